@@ -122,6 +122,25 @@ def funnel_draws(size: int, count: int, rng: Generator) -> Array:
     return x
 
 
+MEASURED = np.array([-2.9, -1.7, -1, -0.5, 0, 0.5, 1, 1.7, 2.9])  # Invented.
+
+
+def laboratories(x: Array) -> float:
+    """The funnel as a prior, with each effect measured once in noise of sd 1."""
+    return funnel(x) - float((x[1:] - MEASURED) @ (x[1:] - MEASURED)) / 2
+
+
+def laboratories_draws(count: int, rng: Generator) -> Array:
+    """Draw the log variance from a fine grid. Given that, the rest is Gaussian."""
+    grid = np.linspace(-20, 10, 100_001)
+    spread = 1 + np.exp(grid)
+    log_mass = -(grid**2 / 9 + 9 * np.log(spread) + MEASURED @ MEASURED / spread) / 2
+    below = np.cumsum(np.exp(log_mass - log_mass.max()))
+    v = np.interp(rng.random(count), below / below[-1], grid)
+    variances = 1 / (1 + np.exp(-v[:, None]))
+    return np.column_stack([v, rng.normal(variances * MEASURED, np.sqrt(variances))])
+
+
 EFFECTS = np.array([21.0, -6, 9, 2, 14, -2, 5, 11])  # Invented.
 ERRORS = np.array([14.0, 12, 9, 10, 16, 11, 13, 10])
 
@@ -173,6 +192,7 @@ TARGETS = {
     "banana, 8": HardTarget(banana, [0.0] * 8, partial(banana_draws, 8)),
     "funnel": HardTarget(funnel, [0.0] * 3, partial(funnel_draws, 3)),
     "funnel, 10": HardTarget(funnel, [0.0] * 10, partial(funnel_draws, 10)),
+    "laboratories": HardTarget(laboratories, [0.0] * 10, laboratories_draws),
     "hierarchy": HardTarget(
         hierarchy, [0.0] * 9 + [1.0], hierarchy_draws, [None] * 9 + [(0, None)]
     ),
@@ -194,6 +214,7 @@ TARGETS["t tails, 3"] = HardTarget(
 )
 TARGETS["turned banana"] = turned(TARGETS["banana"])
 TARGETS["turned funnel"] = turned(TARGETS["funnel"])
+TARGETS["turned labs"] = turned(TARGETS["laboratories"])
 
 
 def main(names: list[str] | None = None) -> None:

@@ -31,6 +31,8 @@ class CurvedLearner:
     outlines, fitted, ends
         A first guess at each mode; the mixture; and, if it bends or tapers, a
         component for each end of that ridge or neck.
+    levels
+        Components that cover a neck which the mixture missed, each with its mass.
     needed
         The effective number of points for one fit.
     good
@@ -39,6 +41,7 @@ class CurvedLearner:
 
     def __init__(self, modes: Sequence[Mode], rng: Generator) -> None:
         self.rng, self.size = rng, len(modes[0].centre)
+        self.summit_height = max(mode.summit.log_density for mode in modes)
         masses = np.array([mode.log_mass for mode in modes])
         self.outlines = self.fitted = CurvedMixture(
             np.exp(np.maximum((masses - masses.max()) / 10, -3)),
@@ -46,6 +49,7 @@ class CurvedLearner:
             np.full(len(modes), DEFENSIVE_DEGREES),
         )
         self.ends: list[CurvedMixture] = []
+        self.levels: list[tuple[float, CurvedMixture]] = []
         self.sources: list[tuple[int, CurvedMixture]] = []
         self.states: list[State] = []
         self.points = np.empty((0, self.size))
@@ -57,15 +61,20 @@ class CurvedLearner:
     def proposal(self) -> CurvedMixture:
         """The proposal to sample with."""
         parts = [(1, self.fitted), (0.02, self.outlines)]
+        parts += [(0.01 + mass, level) for mass, level in self.levels]
         return joined(parts + [(0.04, end) for end in self.ends], 0.1)
 
     def explore(self, target: Target, draws: int) -> None:
-        """Draw more points, and weigh all so far as draws from one big mixture."""
+        """Draw more points, from a more adventurous version of the proposal."""
         # A small component needs nearly as many points as a large one.
         fitted = self.fitted
         evener = CurvedMixture(np.sqrt(fitted.shares), fitted.maps, fitted.degrees)
         parts = [(1, evener), (0.06, self.outlines)]
-        source = joined(parts + [(0.3, end) for end in self.ends], 0.35)
+        parts += [(0.05, level) for _, level in self.levels]
+        self.draw(joined(parts + [(0.3, e) for e in self.ends], 0.35), target, draws)
+
+    def draw(self, source: CurvedMixture, target: Target, draws: int) -> None:
+        """Draw from `source`, and weigh all so far as draws from one big mixture."""
         self.sources.append((draws, source))
         new = source.from_noise(self.rng.standard_normal((draws, source.noise_size)))
         states = [state for state in target.each(new) if state.log_density > -math.inf]

@@ -15,6 +15,7 @@ from rwmlib.sampling.learning.joint import JointSampler
 from rwmlib.sampling.learning.modes import Mode, Search
 from rwmlib.sampling.learning.pooled import probes
 from rwmlib.sampling.learning.pooled.learner import CurvedLearner
+from rwmlib.sampling.learning.pooled.necks import MOUTH, NECK, cover_end, may_be_funnel
 from rwmlib.sampling.learning.pooled.reach import unreached_mass
 from rwmlib.sampling.learning.warmup import SelfTuningWalk, rough_shape
 from rwmlib.sampling.state import State
@@ -112,6 +113,12 @@ def _learn_and_test(
     proposal, weight = _learn(learner, target, until - target.evaluations, MOST_ROUNDS)
     if noise or math.isinf(weight):
         return proposal, weight, 0.0
+    unfinished = 0.0
+    if may_be_funnel(learner):
+        unfinished = sum(
+            cover_end(learner, proposal, target, end, until) for end in (NECK, MOUTH)
+        )
+        proposal = learner.proposal() if learner.levels else proposal
     unreached, beyond = unreached_mass(learner, proposal, target)
     for _ in range(REPAIRS):
         allowance = (until - target.evaluations) / 2
@@ -127,7 +134,7 @@ def _learn_and_test(
             break
         proposal, weight = repaired, new_weight
         unreached, beyond = unreached_mass(learner, proposal, target)
-    return proposal, weight, unreached
+    return proposal, weight, max(unreached, unfinished)
 
 
 def _learn(

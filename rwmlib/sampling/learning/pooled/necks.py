@@ -1,0 +1,87 @@
+"""Follow a funnel to both its ends, by levels of the density.
+
+A neck holds little mass because it is narrow, not because it is low: its points are
+the highest of all. So fit a component to the highest tenth of the mass, draw from it,
+fit another to the highest third of that, and so on. The mouth is found in the same
+way, going down. Neither search needs to know which way the funnel points.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rwmlib._types import Array
+from rwmlib.sampling.kernels.curved import MOST_DEGREES, CurvedMixture
+from rwmlib.sampling.learning.mixture_fitting import capped
+from rwmlib.sampling.learning.pooled.components import TRIAL_POINTS, thinned
+from rwmlib.sampling.learning.pooled.fitting import choose_leads, fit_map
+from rwmlib.sampling.learning.pooled.learner import CurvedLearner
+from rwmlib.sampling.target import Target
+
+NECK, MOUTH = 1, -1  # Up the density, and down it.
+MOST_LEVELS = 20
+FIRST, DEEPEST, WORTH_COVER = 0.1, 5e-4, 1e-4  # Shares of the mass.
+THIN = 10.0  # A weight π/g at which the proposal counts as too thin.
+
+
+def may_be_funnel(learner: CurvedLearner) -> bool:
+    """A Gaussian's summit is d/2 above its mean log density. A neck is higher."""
+    top = max(learner.summit_height, learner.log_target.max())
+    mean = np.exp(learner.log_masses) @ learner.log_target
+    return bool(top - mean > learner.size / 2 + 1)
+
+
+def cover_end(
+    learner: CurvedLearner, g: CurvedMixture, target: Target, end: int, until: float
+) -> float:
+    """Follow one end, and give the learner its levels if `g` is too thin there.
+
+    If it does, and the end was not reached, return the mass of the last level.
+    """
+    draws = 2 * learner.needed
+    levels: list[tuple[float, CurvedMixture]] = []
+    goal, unfinished = FIRST, 0.0
+    while len(levels) < MOST_LEVELS and target.evaluations + draws <= until:
+        floor, level = _fit_level(learner, end * learner.log_target, goal)
+        before = _mass(learner, end * learner.log_target >= floor)
+        if before < DEEPEST:
+            break
+        learner.draw(level, target, draws)
+        mass = _mass(learner, end * learner.log_target >= floor)
+        levels.append((mass, level))
+        # A level that has just turned out larger is fitted again, before going on.
+        goal = mass if mass > 1.3 * before else mass / 3
+    else:
+        unfinished = levels[-1][0] if levels else 0.0
+    this_half = end * learner.log_target > np.median(end * learner.log_target)
+    thin = learner.log_weights(g) > math.log(THIN)
+    if _mass(learner, this_half & thin) < WORTH_COVER:
+        return 0.0
+    learner.levels += levels
+    return unfinished
+
+
+def _fit_level(
+    learner: CurvedLearner, heights: Array, goal: float
+) -> tuple[float, CurvedMixture]:
+    """Fit the highest points that hold `goal` of the mass, or more if they are few.
+
+    The least of their heights comes first.
+    """
+    order = np.argsort(-heights)
+    log_masses = learner.log_masses[order]
+    count = int(np.searchsorted(np.cumsum(np.exp(log_masses)), goal))
+    count = max(count, learner.needed // 2)
+    while count < len(order) and capped(log_masses[:count]).sum() < learner.needed / 3:
+        count += count // 4
+    points, weights = learner.points[order[:count]], capped(log_masses[:count])
+    few, worth = thinned(weights, TRIAL_POINTS, learner.rng)
+    leads = choose_leads(points[few], worth, weights.sum())
+    fitted, _ = fit_map(points, weights, leads, worth=weights.sum())
+    level = CurvedMixture(np.ones(1), (fitted,), np.array([MOST_DEGREES]), 0.35)
+    return heights[order[:count]].min(), level
+
+
+def _mass(learner: CurvedLearner, chosen: NDArray[np.bool_]) -> float:
+    return float(np.exp(learner.log_masses[chosen]).sum())
