@@ -10,6 +10,7 @@ from scipy import stats
 import rwmlib
 from benchmarks.hard_targets import MOST_ERRORS, TARGETS, two_modes, worst_error
 from rwmlib.sampling import RandomWalk, SelfTuningMixture, Target
+from rwmlib.sampling.kernels.random_walk import DefaultWalk
 from rwmlib.sampling.learning.modes import Mode
 from rwmlib.sampling.learning.pooled import warmup
 from rwmlib.sampling.learning.pooled.learner import CurvedLearner
@@ -180,7 +181,22 @@ def test_more_draws_do_not_silence_a_proposal_that_mixes_slowly():
     run = sampled(normal, 0.0, 2_000, kernel=creeping, warmup=0)
     assert "too short" in str(run.problems)
     (problem,) = run.extend(60_000, warn=False).problems
-    assert "should be 2.0% or more" in problem
+    assert "should be 2.00% or more" in problem
+
+
+@pytest.mark.slow
+def test_more_draws_do_not_silence_the_default_walk_in_a_funnel(tmp_path):
+    options = {"draws": 20_000, "warmup": 1_000}  # Too short to fit a mixture.
+    assert "out of reach" not in str(sampled(normal, np.zeros(10), **options).problems)
+    run = sampled(TARGETS["funnel, 10"].log_density, np.zeros(10), **options)
+    run.extend(40_000, warn=False).save(tmp_path / "run.npz")
+    assert "out of reach" in str(rwmlib.load(tmp_path / "run.npz").problems)
+
+
+def test_only_the_default_walk_is_held_to_a_least_ess_for_each_draw():
+    for walk, warned in [(DefaultWalk, True), (RandomWalk, False)]:
+        run = sampled(normal, 0.0, 3_000, kernel=walk(0.05), warmup=0)
+        assert ("If warmup= was given" in str(run.problems)) == warned
 
 
 def test_a_walk_that_stalls_is_reported():

@@ -118,3 +118,9 @@ class RandomWalk(Kernel):
                 f"shape has {len(self.shape)} rows, but must have one for each of the "
                 f"{size} parameters that it moves."
             )
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class DefaultWalk(RandomWalk):
+    """A walk that the default sampler tuned, so its run is expected to mix well."""

@@ -8,7 +8,7 @@ import numpy as np
 from rwmlib.diagnostics import ess, summary
 from rwmlib.sampling.bounds import Bounded
 from rwmlib.sampling.kernels.curved_steps import CurvedSteps, Findings
-from rwmlib.sampling.kernels.random_walk import RandomWalk
+from rwmlib.sampling.kernels.random_walk import DefaultWalk, RandomWalk
 from rwmlib.sampling.kernels.tempering import tempering_problems
 from rwmlib.sampling.learning.modes import MOST_MODES
 from rwmlib.sampling.learning.pooled.probes import FARTHEST, NOISE_REMEDY
@@ -37,7 +37,7 @@ def find_problems(run: RunContents) -> tuple[str, ...]:
         found += _from_warm_up(findings, run)
     if not found and all(isinstance(k, RandomWalk | CurvedSteps) for k in kernels):
         found += _stalls(run)
-    if findings and not found:
+    if not found and (findings or isinstance(kernels[0], DefaultWalk)):
         found += _slow_mixing(run)
     found += summary.find_problems(run.draws, run.names)
     found += tempering_problems(kernels)
@@ -125,11 +125,15 @@ def _stalls(run: RunContents) -> Iterator[str]:
 def _slow_mixing(run: RunContents) -> Iterator[str]:
     """The ESS for each draw does not rise with the length, so this warning stays.
 
-    Its limit is at least half as high again as what would make a run of the default
-    length too short, and at most half of what a tuned walk gives on a Gaussian.
+    A mixture's limit is at least half as high again as what would make a run of the
+    default length too short, and at most half of what a tuned walk gives on a
+    Gaussian. A plain walk's is at most a fifth of that.
     """
     chain_count, length, size = run.draws.shape
     least, count = min(0.02, 0.15 / size), chain_count * length
+    remedy = NECK_REMEDY
+    if isinstance(run.chains[0].kernel, DefaultWalk):
+        least, remedy = 0.4 * least, f"{remedy} If warmup= was given, leave it out."
     if least * length < 10:  # Too short to tell, and the run is told so.
         return
     for name, chains in zip(run.names, np.moveaxis(run.draws, 2, 0), strict=True):
@@ -139,7 +143,7 @@ def _slow_mixing(run: RunContents) -> Iterator[str]:
         if share < least:
             yield (
                 f"Part of the target may be out of reach: the ESS of {name} is only "
-                f"{share:.2%} of the draws, and should be {least:.1%} or more, so the "
-                f"proposal fits badly and the tails may be wrong. {NECK_REMEDY}"
+                f"{share:.2%} of the draws, and should be {least:.2%} or more, so the "
+                f"proposal fits badly and the tails may be wrong. {remedy}"
             )
             return

@@ -22,6 +22,7 @@ from rwmlib.sampling.target import Target
 NECK, MOUTH = 1, -1  # Up the density, and down it.
 MOST_LEVELS = 20
 FIRST, DEEPEST, WORTH_COVER = 0.1, 5e-4, 1e-4  # Shares of the mass.
+STRAY = 1e-7  # The lowest points of all are wild draws, with less mass than this.
 THIN = 10.0  # A weight π/g at which the proposal counts as too thin.
 
 
@@ -70,6 +71,7 @@ def _fit_level(
     The least of their heights comes first.
     """
     order = np.argsort(-heights)
+    order = order[learner.log_masses[order] > math.log(STRAY)]
     log_masses = learner.log_masses[order]
     count = int(np.searchsorted(np.cumsum(np.exp(log_masses)), goal))
     count = max(count, learner.needed // 2)

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from rwmlib.sampling.kernels.curved import CurvedMixture
 from rwmlib.sampling.kernels.curved_steps import CurvedSteps, Findings
 from rwmlib.sampling.kernels.kernel import Kernel
-from rwmlib.sampling.kernels.random_walk import RandomWalk
+from rwmlib.sampling.kernels.random_walk import DefaultWalk, RandomWalk
 from rwmlib.sampling.learning.joint import JointSampler
 from rwmlib.sampling.learning.modes import Mode, Search
 from rwmlib.sampling.learning.pooled import probes
@@ -82,7 +82,7 @@ class PooledMixture(JointSampler):
             summits = [mode.summit for mode in modes[: search.weighty()]]
             if len(search.modes) > 1:
                 states = [summits[i % len(summits)] for i in range(count)]
-            return [SelfTuningWalk().warm_up(s, target, rng, steps) for s in states]
+            return [CheckedWalk().warm_up(s, target, rng, steps) for s in states]
 
         findings = Findings(search.weighty(), unreached, noise, tuple(endless))
         kernel = replace(_kernel(proposal, weight), findings=findings)
@@ -101,9 +101,10 @@ class CheckedWalk(SelfTuningWalk):
     ) -> tuple[RandomWalk, State]:
         with probes.blaming_noise(state, target):
             kernel, state = super().warm_up(state, target, rng, steps)
-        if steps != 0:
-            probes.require_little_noise(state, target)
-        return kernel, state
+        if steps == 0:
+            return kernel, state
+        probes.require_little_noise(state, target)
+        return DefaultWalk(kernel.scale, kernel.shape), state
 
 
 def _learn_and_test(
@@ -161,7 +162,7 @@ def _learn(
         powers.append(learner.refit(log_weights, grow=weight >= learner.good))
         proposals.append(learner.proposal())
         if finished or (
-            done > 2 * PATIENCE and powers[-1] <= powers[-1 - PATIENCE] < 1
+            done > 2 * PATIENCE and powers[-1] <= powers[-1 - PATIENCE] < 0.5
         ):
             break
     weights = [learner.mean_weight(learner.log_weights(g)) for g in proposals[-3:]]
