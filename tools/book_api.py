@@ -75,7 +75,14 @@ def escape_maths(app: Sphinx, *details: Any) -> None:
         lines[number] = "".join(parts)
 
 
+def drop_aliases(app: Sphinx, *details: Any) -> None:
+    """Python's own docstring for a named tuple's field says nothing."""
+    lines = details[-1]
+    lines[:] = [line for line in lines if not line.startswith("Alias for field")]
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", expand)
     app.connect("autodoc-process-docstring", escape_maths)
+    app.connect("autodoc-process-docstring", drop_aliases)
     return {"parallel_read_safe": True}

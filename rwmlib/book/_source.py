@@ -34,4 +34,6 @@ def source_text(definition: Any) -> str:
             lines[first] = " " * docstring.col_offset + "..."
         elif lines.get(last + 1) == "":
             del lines[last + 1]
-    return "\n".join(lines[number] for number in sorted(lines))
+    # The mark that lets a run file hold a class is no part of an algorithm.
+    kept = (lines[number] for number in sorted(lines))
+    return "\n".join(line for line in kept if line != "@storable")

@@ -69,8 +69,8 @@ def sweep(
     """The acceptance rate and Euclidean squared jump at each Gaussian proposal scale.
 
     Each scale takes one step from fresh draws, so the entries are independent. For a
-    component with C_1 = 1 the squared jump estimates the speed h in (9), and for a
-    spherical target with k_x = sqrt d it is the left side of (10).
+    component with C_1 = 1 the squared jump estimates the speed h in the paper's (9),
+    and for a spherical target with k_x = sqrt d it is the left side of its (10).
     """
     rng = np.random.default_rng(seed)
     found = [
@@ -87,7 +87,7 @@ def spread_inverse_scales(dimension: int, mean_square: float) -> Array:
     """Inverse scales C_i with mean 1 and mean square b, for 1 <= b < 4.
 
     A quarter of them (``dimension`` must be a multiple of 4) share one large value and
-    the rest one small value, so condition (11) holds as the dimension grows.
+    the rest one small value, so the paper's (11) holds as the dimension grows.
     """
     if dimension % 4 or not 1 <= mean_square < 4:
         raise ValueError("Give a multiple of 4 dimensions and a mean square in [1, 4).")
