@@ -11,16 +11,17 @@ import hashlib
 import pickle
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, overload
 
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, config, serialize, types
-from numba.extending import is_jitted
+from numba.core import caching, config, event, serialize, types
+from numba.core.runtime import rtsys
+from numba.extending import is_jitted, register_jitable
 
 from rwmlib._files import replacing
 
@@ -41,11 +42,45 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     if function is None:
         return lambda function: compiled(function, **options)
     options.setdefault("error_model", "numpy")
+    options.setdefault("no_cfunc_wrapper", True)  # Nothing here is called from C.
     dispatcher: Any = numba.njit(**options)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it was.
         with suppress(RuntimeError, OSError):  # No folder can be written.
             dispatcher._cache = StoredCode(dispatcher)
     return dispatcher
+
+
+@overload
+def subroutine(function: Function, /) -> Function: ...
+@overload
+def subroutine(**options: Any) -> Callable[[Function], Function]: ...
+def subroutine(function: Any = None, /, **options: Any) -> Any:
+    """Compile only as a part of each compiled caller. To Python it stays as it is.
+
+    This is quicker to compile than `compiled`: there is no entry from Python to build,
+    no file to write, and no separate version for each constant that a caller passes.
+    """
+    if function is None:
+        return lambda function: subroutine(function, **options)
+    function.targetoptions = {"error_model": "numpy"} | options
+    return register_jitable(**function.targetoptions)(function)
+
+
+@contextmanager
+def on_first_compilation(action: Callable[[], object]) -> Iterator[None]:
+    """Call `action` before the first compilation in this block, if there is one."""
+    pending = [action]
+
+    class Listener(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 class StoredCode(caching.FunctionCache):
@@ -59,7 +94,8 @@ class StoredCode(caching.FunctionCache):
         self.dispatcher = dispatcher
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Stored code needs only Numba's runtime, not all that its compiler imports.
+        rtsys.initialize(context)
         with suppress(Exception):
             path, origin = self.locate(signature)
             checksum, _, code = path.read_bytes().partition(b"\n")
@@ -97,14 +133,15 @@ def fingerprint(dispatcher: Any) -> str:
     while pending:
         if (current := pending.pop()) in digests:
             continue
-        function, used = current.py_func, list(_values_used(current.py_func))
+        function = getattr(current, "py_func", current)
+        used, declared = list(_values_used(function)), getattr(current, "locals", {})
         parts = (function.__code__, function.__defaults__, current.targetoptions)
-        digest = _digest(_describe((current, *parts, current.locals, *used)))
+        digest = _digest(_describe((current, *parts, declared, *used)))
         # Code compiled earlier in this process has the earlier constants built in.
         if vars(current).setdefault("_fingerprint", digest) != digest:
             raise TypeError(f"A value that {function.__name__} uses has been changed.")
         digests[current] = digest
-        pending += filter(is_jitted, used)
+        pending += filter(_is_compiled, used)
     return _digest(list(digests.values()))
 
 
@@ -161,12 +198,18 @@ def _describe(value: Any) -> Any:
             fields = getattr(value, "_fields", ())
             defaults = getattr(value, "_field_defaults", {})
             return value.__module__, value.__name__, fields, _describe(defaults)
-    if is_jitted(value):
-        return value.py_func.__module__, value.py_func.__qualname__
+    if _is_compiled(value):
+        function: Any = getattr(value, "py_func", value)
+        return function.__module__, function.__qualname__
     home, name = getattr(value, "__module__", "numpy"), getattr(value, "__name__", "")
     if _is_versioned(home) and getattr(sys.modules[home], name, None) is value:
         return home, name
     raise TypeError(f"There is no way to tell whether {value!r} has changed.")
+
+
+def _is_compiled(value: Any) -> bool:
+    marked = isinstance(value, FunctionType) and hasattr(value, "targetoptions")
+    return marked or is_jitted(value)
 
 
 def _is_versioned(module: str) -> bool:

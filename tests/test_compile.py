@@ -11,7 +11,7 @@ import pytest
 from numba.extending import is_jitted
 
 import rwmlib
-from rwmlib._compile import compiled, fingerprint
+from rwmlib._compile import compiled, fingerprint, on_first_compilation, subroutine
 
 HEAD = "from rwmlib._compile import compiled\n"
 REPORT = """
@@ -72,6 +72,21 @@ def test_stored_code_follows_callees_and_constants_in_other_files(project):
     project.write("b", "from c import C\n\n\n@compiled\ndef b(): return -C  # Remark.")
     assert project.run() == "-2 1"
     assert len(project.files()) == 3  # Old code does not pile up.
+
+
+@pytest.mark.slow
+def test_stored_code_follows_subroutines_and_their_constants(project):
+    head = "from rwmlib._compile import subroutine\nfrom c import C\n@subroutine\n"
+    project.write("inner", "from a import a\n@compiled\ndef inner(): return a()")
+    project.write("a", head + "def a(): return C")
+    project.write("c", "C = 1")
+    assert project.run() == "1 0"
+    assert project.run() == "1 1"
+    project.write("c", "C = 2")
+    assert project.run() == "2 0"
+    project.write("a", head + "def a(): return -C")
+    assert project.run() == "-2 0"
+    assert len(project.files()) == 1
 
 
 @pytest.mark.slow
@@ -194,6 +209,29 @@ def test_the_fingerprint_sees_options():
     function = define("def f(x): return 1 / x")
     options = [{}, {"error_model": "python"}, {"fastmath": {"contract"}}]
     assert len({fingerprint(compiled(**each)(function)) for each in options}) == 3
+
+
+def test_the_fingerprint_sees_a_subroutines_options():
+    def caller(**options):
+        callee = subroutine(**options)(define("def f(x): return 1 / x"))
+        return compiled(define("def f(x): return X(x)", X=callee))
+
+    assert fingerprint(caller()) == fingerprint(caller())
+    assert fingerprint(caller()) != fingerprint(caller(fastmath={"contract"}))
+    assert caller()(0.0) == np.inf
+
+
+def test_only_the_first_compilation_in_the_block_is_announced():
+    calls, function = [], compiled(define("def f(x): return x"))
+    function(1)
+    with on_first_compilation(lambda: calls.append("called")):
+        function(2)
+        assert not calls
+        function(0.5), function(1j)
+    with on_first_compilation(lambda: calls.append("too late")):
+        pass
+    function(True)
+    assert calls == ["called"]
 
 
 def test_there_is_no_fingerprint_where_it_could_mislead():

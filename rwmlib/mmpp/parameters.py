@@ -181,13 +181,13 @@ def log_stationary(Q: Array) -> Array:
     digits.
     """
     states = len(Q)
-    rates = np.empty((states, states))
+    rates, leaving = np.empty((states, states)), np.empty(states)
+    order = np.empty(states, np.intp)  # The states that remain come first.
+    log_law = np.empty(states)
     for i in range(states):
+        order[i], log_law[i] = i, np.nan
         for j in range(states):
             rates[i, j] = -inf if i == j else np.log(Q[i, j])
-    order = np.arange(states)  # The states that remain come first.
-    leaving = np.empty(states)
-    log_law = np.full(states, np.nan)
 
     for last in range(states - 1, 0, -1):
         for place in range(last, -1, -1):  # Find a state that can be left.

@@ -173,9 +173,9 @@ def _filter(
     endings: NDArray[np.int8],
 ) -> Array:
     """Carry `law` past each step; return the scaled chance of each silence."""
-    silences, waited = np.zeros(len(matrices)), np.empty(len(law))
+    silences, waited = np.empty(len(matrices)), np.empty(len(law))
     for k in range(len(matrices)):
-        size = 0.0
+        silences[k] = size = 0.0
         for j in range(len(law)):
             total = 0.0
             for i in range(len(law)):

@@ -7,7 +7,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rwmlib._compile import compiled
+from rwmlib._compile import compiled, subroutine
 from rwmlib._types import Array
 from rwmlib.mmpp.analysis import within_bins
 from rwmlib.mmpp.likelihood import transition_matrices
@@ -232,8 +232,10 @@ def _smooth(initial: Array, cells: Array) -> Array:
     return past[1:]
 
 
-@compiled
+@subroutine
 def _normalise(weights: Array) -> None:
-    total = weights.sum()
+    total = 0.0
+    for i in range(len(weights)):
+        total += weights[i]
     for i in range(len(weights)):
         weights[i] /= total

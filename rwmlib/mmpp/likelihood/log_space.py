@@ -9,14 +9,14 @@ from math import exp, frexp, inf, log, log2
 
 import numpy as np
 
-from rwmlib._compile import compiled
+from rwmlib._compile import compiled, subroutine
 from rwmlib._types import Array
 from rwmlib.mmpp.parameters import Indices
 
 DIGITS = 53  # Binary digits in a float.
 
 
-@compiled
+@subroutine
 def _multiply(vector: Array, matrix: Array, out: Array) -> None:
     """A row vector times the top left corner of a matrix, all in logarithms."""
     for j in range(len(vector)):
@@ -28,7 +28,7 @@ def _multiply(vector: Array, matrix: Array, out: Array) -> None:
         out[j] = largest + log(total) if largest > -inf else -inf
 
 
-@compiled
+@subroutine
 def _normalise(vector: Array) -> float:
     """Make the probabilities sum to one, and return the log of what they summed to."""
     total = -inf
@@ -40,7 +40,7 @@ def _normalise(vector: Array) -> float:
     return total
 
 
-@compiled
+@subroutine
 def ladder(psi: Array, Q: Array, shortest: float, longest: float) -> tuple[Array, int]:
     """The logs of exp((Q - Ψ)2ᵏ), for each k that waits in the given range can need.
 
@@ -67,7 +67,7 @@ def ladder(psi: Array, Q: Array, shortest: float, longest: float) -> tuple[Array
     return rungs, lowest
 
 
-@compiled
+@subroutine
 def _ladder_for(psi: Array, Q: Array, gaps: Array) -> tuple[Array, int]:
     shortest, longest = 1.0, 0.0
     for gap in gaps:
@@ -76,7 +76,7 @@ def _ladder_for(psi: Array, Q: Array, gaps: Array) -> tuple[Array, int]:
     return ladder(psi, Q, shortest, longest)
 
 
-@compiled
+@subroutine
 def _wait(vector: Array, gap: float, rungs: Array, lowest: int, spare: Array) -> None:
     """Multiply the vector by exp((Q - Ψ)gap), one binary digit of the gap at a time."""
     fraction, power = frexp(gap)

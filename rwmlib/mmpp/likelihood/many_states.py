@@ -12,7 +12,7 @@ import numpy as np
 from numba.cpython.unsafe import tuple as tuples
 from numpy.typing import NDArray
 
-from rwmlib._compile import compiled
+from rwmlib._compile import compiled, subroutine
 from rwmlib._types import Array
 from rwmlib.mmpp.likelihood.steps import END, EVENT
 from rwmlib.mmpp.likelihood.table import BASE, BITS, SMALL, TERMS, Table, tabulate
@@ -25,10 +25,12 @@ BLOCK = 160  # Gaps whose Taylor series are summed side by side.
 # _with(vector, i, value) is a copy of the tuple with entry i replaced.
 _with: Any = tuples.tuple_setitem
 _fused = compiled(fastmath={"contract"})
-_inlined = compiled(fastmath={"contract"}, forceinline=True)
+_inlined = subroutine(fastmath={"contract"}, forceinline=True)
+# Compiled anew for each constant argument, so that its direction is built in.
+_specialised = compiled(fastmath={"contract"}, forceinline=True)
 
 
-@_fused
+@subroutine(fastmath={"contract"})
 def _sum_series(
     ones: Vector, series: Array, frequency: float, gaps: Array, out: Array
 ) -> None:
@@ -45,7 +47,7 @@ def _sum_series(
             out[np.uint64(entry * BLOCK + k)] = total
 
 
-@_inlined
+@_specialised
 def _times(
     vector: Vector, store: Array, first: int, stride: int, backwards: bool
 ) -> Vector:
@@ -60,7 +62,7 @@ def _times(
     return result
 
 
-@_inlined
+@_specialised
 def _wait(
     vector: Vector, gap: float, table: Table, fractions: Array, k: int, backwards: bool
 ) -> tuple[Vector, float]:

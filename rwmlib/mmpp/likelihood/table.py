@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rwmlib._compile import compiled
+from rwmlib._compile import subroutine
 from rwmlib._types import Array
 from rwmlib.mmpp.likelihood.log_space import ladder
 
@@ -32,7 +32,7 @@ class Table(NamedTuple):
     log_scales: Array
 
 
-@compiled
+@subroutine
 def tabulate(psi: Array, Q: Array, longest: float) -> Table:
     """The table for gaps up to `longest`.
 
@@ -75,7 +75,7 @@ def tabulate(psi: Array, Q: Array, longest: float) -> Table:
     return Table(safe, quietest, frequency, series, matrices, log_scales)
 
 
-@compiled
+@subroutine
 def _start_high_levels(
     matrices: Array, log_scales: Array, rungs: Array, lowest: int
 ) -> None:
@@ -92,7 +92,7 @@ def _start_high_levels(
         log_scales[k] = largest
 
 
-@compiled
+@subroutine
 def _fill(matrices: Array, log_scales: Array) -> None:
     """Make each remaining matrix from two earlier ones."""
     for k in range(len(matrices)):
@@ -109,7 +109,7 @@ def _fill(matrices: Array, log_scales: Array) -> None:
                 log_scales[k] += log(largest)
 
 
-@compiled(fastmath={"contract"})
+@subroutine(fastmath={"contract"})
 def _set_product(
     matrices: Array, k: int, left: int, right: int, factor: float
 ) -> float:

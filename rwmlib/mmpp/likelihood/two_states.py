@@ -14,7 +14,7 @@ from math import comb, hypot, log, nan, perm, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from rwmlib._compile import compiled
+from rwmlib._compile import compiled, subroutine
 from rwmlib._types import Array
 from rwmlib.mmpp.parameters import Indices
 
@@ -31,7 +31,7 @@ _PADE = tuple(log(2) ** k * comb(5, k) / perm(10, k) for k in range(6))
 _ROUNDER = 1.5 * 2.0**52  # Adding this leaves the nearest integer in the last bits.
 
 # "contract" allows fused multiply-adds and nothing else: no reordering.
-_inlined = compiled(fastmath={"contract"}, forceinline=True)
+_inlined = subroutine(fastmath={"contract"}, forceinline=True)
 
 
 def interleave(gaps: Array) -> Array:
@@ -47,7 +47,7 @@ def interleave(gaps: Array) -> Array:
     return reordered
 
 
-@compiled
+@subroutine
 def _spectrum(
     psi1: float, psi2: float, q12: float, q21: float
 ) -> tuple[float, float, Matrix]:
@@ -106,14 +106,15 @@ def _rescaling(size: float) -> tuple[float, np.int64]:
     return np.int64((1023 - power) << 52).view(np.float64), power
 
 
-@compiled(fastmath={"contract"})
+@subroutine(fastmath={"contract"})
 def _stretch_products(
     gaps: Array, spread: float, P: Matrix, weight1: float, weight2: float, period: int
 ) -> tuple[Array, np.int64]:
     """The product of the steps in each stretch, and the power of 2 taken out of all."""
-    products = np.zeros(4 * LANES)
+    products = np.empty(4 * LANES)
     for s in range(LANES):
         products[s] = products[D + s] = 1.0
+        products[B + s] = products[C + s] = 0.0
     rows, powers = (len(gaps) - 1) // LANES, np.int64(0)
     for first in range(0, rows, period):
         for row in range(first, min(first + period, rows)):
