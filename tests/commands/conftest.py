@@ -1,6 +1,7 @@
 import pytest
 
 from rwmlib.cli import main
+from rwmlib.commands.fit.notices import COMPILING
 
 
 @pytest.fixture
@@ -9,6 +10,8 @@ def fit(capsys):
 
     def run(*words):
         status = main(["fit", *map(str, words)])
-        return status, *capsys.readouterr()
+        out, err = capsys.readouterr()
+        # Whether it had to compile depends on which tests ran before.
+        return status, out, err.replace(f"{COMPILING}\n", "")
 
     return run

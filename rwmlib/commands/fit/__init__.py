@@ -2,7 +2,7 @@
 
 `options` declares the arguments; `analysis` does the work, and `spells` finds the
 hidden states; `results` gathers what was found as plain data, which is the JSON;
-`summary` and `report` put that into words.
+`summary` and `report` put that into words; `notices` says what is going on.
 """
 
 import argparse
@@ -19,23 +19,44 @@ __all__ = ["add_arguments", "run"]
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Fit the file, print what was found, and write any files asked for."""
-    from rwmlib.commands.fit import analysis, results, summary
+    """Fit the file, print each finding when it is ready, and write any files."""
+    from rwmlib.commands.fit import analysis, notices, results, summary
 
     _check_outputs(arguments)
-    found = analysis.analyse(arguments)
-    facts = results.gather(found)
-    if arguments.report:
-        from rwmlib.commands.fit import report
+    printed = ""
 
-        with replacing(arguments.report) as file:
-            file.write(report.page(found, facts).encode("utf-8", "replace"))
+    def show_so_far() -> None:
+        nonlocal printed
+        if arguments.json:
+            return
+        new = f"{summary.text(facts)}\n".removeprefix(printed)
+        printed += new
+        try:
+            print(new, end="", flush=True)
+        except BrokenPipeError:
+            if not arguments.report:  # Else it is still wanted, as after `| head`.
+                raise
+
+    with notices.compiling_announced(arguments):
+        fitted = analysis.fit(arguments)
+        facts = results.of_fit(fitted)
+        show_so_far()
+        spells = analysis.locate(fitted)
+        facts |= results.of_spells(fitted, spells)
+        show_so_far()
+        found = analysis.judge(fitted, spells)
+        facts |= results.of_judgement(found)
+        show_so_far()
+        if arguments.report:
+            from rwmlib.commands.fit import report
+
+            with replacing(arguments.report) as file:
+                file.write(report.page(found, facts).encode("utf-8", "replace"))
     if arguments.json:
         print(json.dumps(facts, indent=2, allow_nan=False))
         for warning in facts["warnings"]:
             print(f"rwmlib: warning: {warning}", file=sys.stderr)
     else:
-        print(summary.text(facts))
         for name, path in ("run", arguments.out), ("report", arguments.report):
             if path:
                 print(f"Wrote the {name} to {path}")

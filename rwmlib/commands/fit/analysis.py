@@ -1,7 +1,6 @@
 """Read the file, fit it, weigh the number of states and check the fit."""
 
 import argparse
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from rwmlib import mmpp
+from rwmlib.commands.fit.notices import stage
 from rwmlib.commands.fit.spells import Spells, find_spells
 from rwmlib.mmpp.analysis.model_choice import StateComparison
 from rwmlib.mmpp.analysis.rescaling import FitCheck
 from rwmlib.mmpp.analysis.sensitivity import prior_warnings
+from rwmlib.mmpp.analysis.smoothing import posterior_of
 from rwmlib.mmpp.parameters import names
 from rwmlib.records.counts import Counts
 from rwmlib.records.cycles import Cycle
@@ -34,32 +35,40 @@ _READING = (
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Fitted:
+    """What is known once the rates are sampled.
+
+    `comparison` is there only if it was needed to choose the number of states.
+    """
+
+    arguments: argparse.Namespace
+    read: Records
+    data: Data
+    observed: Observations
+    cycle: Cycle | None
+    run: Run
+    comparison: StateComparison | None
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Analysis(Fitted):
     """All that `rwmlib fit` works out.
 
     `one_more` is the check of a short fit with another state, if that was tried.
     """
 
-    arguments: argparse.Namespace
-    read: Records
-    observed: Observations
-    cycle: Cycle | None
-    run: Run
     spells: Spells
-    comparison: StateComparison | None
     check: FitCheck
     one_more: FitCheck | None
-    warnings: list[str]
 
 
-def analyse(arguments: argparse.Namespace) -> Analysis:
-    """Do each step in turn, and keep the warnings for the summary."""
+def fit(arguments: argparse.Namespace) -> Fitted:
+    """Read the file and sample the rates."""
     _refuse_clashes(arguments)
     shown = arguments.progress
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("ignore")
-        warnings.simplefilter("always", UserWarning)
-        with _stage("Reading", shown):
+    with _kept_warnings() as messages:
+        with stage("Reading", shown):
             read, data = _read(arguments)
             cycle = _cycle(data, arguments) if arguments.cycle else None
         data = cycle.data if cycle else data
@@ -70,31 +79,50 @@ def analyse(arguments: argparse.Namespace) -> Analysis:
             comparison = _compare(data, arguments)
             assert comparison is not None
             states = comparison.best
-        with _stage(f"Fitting {observed.count:,} events", shown):
+        with stage(f"Fitting {observed.count:,} events", shown):
             run = _fit(data, states, arguments)
         if arguments.out:  # Now, so that stopping a later step does not lose it.
             run.save(arguments.out)
-        comparison = comparison or _compare(data, arguments)
-        with _stage("Finding the hidden states and checking the fit", shown):
-            spells, check, one_more = find_spells(run), mmpp.check_fit(run), None
+    messages = [*run.problems, *messages]
+    return Fitted(arguments, read, data, observed, cycle, run, comparison, messages)
+
+
+def locate(fitted: Fitted) -> Spells:
+    """Find when the process was in each state."""
+    shown = fitted.arguments.progress
+    with _kept_warnings() as messages, stage("Finding the hidden states", shown):
+        spells = find_spells(fitted.run)
+    fitted.warnings.extend(messages)
+    return spells
+
+
+def judge(fitted: Fitted, spells: Spells) -> Analysis:
+    """Weigh the number of states, and check the fit."""
+    arguments, data, run = fitted.arguments, fitted.data, fitted.run
+    more = posterior_of(run).states + 1
+    with _kept_warnings() as messages:
+        comparison = fitted.comparison or _compare(data, arguments)
+        with stage("Checking the fit", arguments.progress):
+            check, one_more = mmpp.check_fit(run), None
         advised = any(finding.name == "more states" for finding in check.findings)
-        if advised and comparison and states + 1 in comparison.states:
-            with _stage(f"Trying {states + 1} states", shown):
-                one_more = _trial(data, states + 1, arguments)
-    messages = [*run.problems, *(str(warning.message) for warning in caught)]
-    once_each = list(dict.fromkeys(messages + prior_warnings(run, flags=True)))
-    return Analysis(
-        arguments,
-        read,
-        observed,
-        cycle,
-        run,
-        spells,
-        comparison,
-        check,
-        one_more,
-        once_each,
-    )
+        if advised and comparison and more in comparison.states:
+            with stage(f"Trying {more} states", arguments.progress):
+                one_more = _trial(data, more, arguments)
+    messages = [*fitted.warnings, *messages, *prior_warnings(run, flags=True)]
+    updates = {"comparison": comparison, "warnings": list(dict.fromkeys(messages))}
+    known: dict[str, Any] = vars(fitted) | updates
+    return Analysis(**known, spells=spells, check=check, one_more=one_more)
+
+
+@contextmanager
+def _kept_warnings() -> Iterator[list[str]]:
+    """Keep warnings for the summary, in a list that is filled on leaving."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
+        yield messages
+    messages += [str(warning.message) for warning in caught]
 
 
 def _refuse_clashes(arguments: argparse.Namespace) -> None:
@@ -224,7 +252,7 @@ def _compare(data: Data, arguments: argparse.Namespace) -> StateComparison | Non
     if not most:
         return None
     own_priors = arguments.prior_means and states <= most
-    with _stage(f"Weighing the evidence for 1 to {most} states", arguments.progress):
+    with stage(f"Weighing the evidence for 1 to {most} states", arguments.progress):
         return mmpp.compare_states(
             data,
             range(1, most + 1),
@@ -233,18 +261,3 @@ def _compare(data: Data, arguments: argparse.Namespace) -> StateComparison | Non
             seed=arguments.seed,
             prior=arguments.prior,
         )
-
-
-@contextmanager
-def _stage(doing: str, shown: bool | None) -> Iterator[None]:
-    """Say what is going on: in a line that is then wiped, if on a terminal."""
-    terminal = sys.stderr.isatty() and shown is not False
-    if terminal or shown:
-        print(
-            f"{doing}...", end="\r" if terminal else "\n", file=sys.stderr, flush=True
-        )
-    try:
-        yield
-    finally:
-        if terminal:
-            print(f"\r{'':{len(doing) + 5}}", end="\r", file=sys.stderr, flush=True)

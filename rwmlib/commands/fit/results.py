@@ -1,4 +1,7 @@
-"""What a fit found, as plain data. `--json` prints this, so its keys are a promise."""
+"""What a fit found, as plain data. `--json` prints this, so its keys are a promise.
+
+There are numbers, text, lists and dicts only, with None for what is not finite.
+"""
 
 import math
 from typing import Any
@@ -6,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rwmlib._types import Array
-from rwmlib.commands.fit.analysis import Analysis
-from rwmlib.commands.fit.spells import spells_of
+from rwmlib.commands.fit.analysis import Analysis, Fitted
+from rwmlib.commands.fit.spells import Spells, spells_of
 from rwmlib.mmpp.analysis.faults.finding import Finding
 from rwmlib.mmpp.analysis.smoothing import posterior_of
 from rwmlib.records.counts import Counts
@@ -18,8 +21,8 @@ VERSION = 1
 Facts = dict[str, Any]
 
 
-def gather(found: Analysis) -> Facts:
-    """Numbers, text, lists and dicts only, with None for what is not finite."""
+def of_fit(found: Fitted) -> Facts:
+    """The record, the model and the rates."""
     run = found.run
     posterior = posterior_of(run)
     facts = {
@@ -51,8 +54,22 @@ def gather(found: Analysis) -> Facts:
             "converged": not run.problems,
         },
         "parameters": run.summary().to_dict("index"),
-        "states": _states(run.draws, found.spells.shares),
-        "periods": _periods(found) if found.spells.resolved else None,
+    }
+    return _plain(facts)
+
+
+def of_spells(found: Fitted, spells: Spells) -> Facts:
+    """The hidden states."""
+    facts = {
+        "states": _states(found.run.draws, spells.shares),
+        "periods": _periods(found, spells) if spells.resolved else None,
+    }
+    return _plain(facts)
+
+
+def of_judgement(found: Analysis) -> Facts:
+    """The evidence, the check of fit and every warning."""
+    facts = {
         "evidence": _evidence(found),
         "fit_check": _check(found),
         "warnings": found.warnings,
@@ -60,7 +77,7 @@ def gather(found: Analysis) -> Facts:
     return _plain(facts)
 
 
-def _events(found: Analysis) -> Facts:
+def _events(found: Fitted) -> Facts:
     read, observed, arguments = found.read, found.observed, found.arguments
     series = observed.series
     start, end = min(r.start for r in series), max(r.end for r in series)
@@ -85,14 +102,14 @@ def _events(found: Analysis) -> Facts:
     }
 
 
-def _cycle(found: Analysis) -> Facts | None:
+def _cycle(found: Fitted) -> Facts | None:
     if (cycle := found.cycle) is None:
         return None
     keys = "period", "length", "clock", "edges", "profile", "description"
     return {key: getattr(cycle, key) for key in keys}
 
 
-def _display(found: Analysis) -> Facts:
+def _display(found: Fitted) -> Facts:
     """The unit of the rates that people read. Dates keep a unit that was asked for."""
     observed = found.observed
     asked = found.arguments.unit and observed.series[0].origin
@@ -173,11 +190,11 @@ def _states(draws: Array, shares: Array) -> list[Facts]:
     ]
 
 
-def _periods(found: Analysis) -> list[Facts]:
+def _periods(found: Fitted, spells: Spells) -> list[Facts]:
     series = found.observed.series
     return [
         spell._asdict() | {"series": series[k].name}
-        for k, hidden in found.spells.hidden.items()
+        for k, hidden in spells.hidden.items()
         for spell in spells_of(series[k], hidden)
     ]
 

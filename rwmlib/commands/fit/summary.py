@@ -28,16 +28,18 @@ class Section:
 
 
 def sections(facts: Facts, periods: int = MOST_PERIODS) -> list[Section]:
-    """The questions that a user asks, each with its answer."""
-    cycle = facts["cycle"]
-    return [
-        Section("events", "Events", _events(facts, periods)),
-        *([Section("cycle", "The cycle", [cycle["description"]])] if cycle else []),
-        Section("rates", "Rates", _rates(facts)),
-        Section("states", "When was it in each state?", _states(facts, periods)),
-        Section("evidence", "How many states?", _evidence(facts)),
-        Section("check", "Does the model fit?", _check(facts)),
-    ]
+    """The questions that a user asks and that the facts so far can answer."""
+    found = [Section("events", "Events", _events(facts, periods))]
+    if cycle := facts["cycle"]:
+        found.append(Section("cycle", "The cycle", [cycle["description"]]))
+    found.append(Section("rates", "Rates", _rates(facts)))
+    if "states" in facts:
+        spells = _states(facts, periods)
+        found.append(Section("states", "When was it in each state?", spells))
+    if "fit_check" in facts:  # What the evidence advises depends on the check.
+        found.append(Section("evidence", "How many states?", _evidence(facts)))
+        found.append(Section("check", "Does the model fit?", _check(facts)))
+    return found
 
 
 def source(facts: Facts) -> str:
@@ -52,9 +54,12 @@ def series_name(name: str | None) -> str:
 
 
 def text(facts: Facts) -> str:
-    """The summary for a terminal. Warnings come last, where the eye lands."""
+    """The summary for a terminal. Warnings come last, where the eye lands.
+
+    More facts only add to its end, so it can be printed as they come.
+    """
     chosen = sections(facts)
-    if facts["warnings"]:
+    if facts.get("warnings"):
         chosen.append(Section("warnings", "Warnings", facts["warnings"]))
     lines = [source(facts)]
     for section in chosen:
