@@ -1,11 +1,10 @@
 """Effective sample size, R-hat and Monte Carlo error, for one parameter.
 
-The rank-normalised estimators are those of arviz-stats. The guards around them keep
-a stuck or disagreeing set of chains from earning a large sample size.
+The rank-normalised estimators are in `split_chains`. The guards around them keep a
+stuck or disagreeing set of chains from earning a large sample size.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,14 +17,14 @@ from rwmlib.diagnostics.series import (
     stuck_chains,
     warn_of,
 )
+from rwmlib.diagnostics.split_chains import (
+    effective_size,
+    halves,
+    normal_scores,
+    variance_ratio_root,
+)
 
 CLEAR_DISAGREEMENT = 1.1  # An R-hat that chance alone does not give.
-
-
-def _arviz() -> Any:
-    from arviz_stats.base import array_stats  # It takes a second to import.
-
-    return array_stats
 
 
 def ess(draws: ArrayLike, method: str = "bulk", *, warn: bool = True) -> float:
@@ -69,10 +68,13 @@ def guarded_ess(chains: Array, method: str, disagreement: float) -> float:
     """`ess` for checked chains whose R-hat is already known."""
     if len(stuck_chains(chains)):
         return float(len(chains))
-    # Ranks need no scaling, and would lose ties to its rounding.
-    values = standardised(chains)[0] if method == "mean" else chains
-    options = {"prob": (0.05, 0.95)} if method == "tail" else {}
-    size = float(_arviz().ess(values, method=method, **options))
+    if method == "mean":
+        size = effective_size(halves(standardised(chains)[0]))
+    elif method == "bulk":  # Ranks need no scaling, and would lose ties to rounding.
+        size = effective_size(normal_scores(halves(chains)))
+    else:
+        below = (chains <= level for level in np.quantile(chains, [0.05, 0.95]))
+        size = min(effective_size(halves(each.astype(float))) for each in below)
     if disagreement > CLEAR_DISAGREEMENT:
         # R-hat² ≈ 1 + 1/(ESS of each half chain), whatever autocorrelations say.
         size = min(size, 2 * len(chains) / (1 - disagreement**-2))
@@ -87,10 +89,12 @@ def rhat(draws: ArrayLike) -> float:
     chains = as_chains(draws)
     if len(stuck_chains(chains)):
         return math.inf
-    if len(chains) == 1:  # arviz-stats wants two; it splits each in half itself.
+    if len(chains) == 1:  # Two copies, as ArviZ needs, so that the values agree.
         chains = np.vstack([chains, chains])
+    split = halves(chains)
     with np.errstate(all="ignore"):
-        return float(_arviz().rhat(chains))
+        folded = abs(split - np.median(split))  # It shows a difference in spread.
+        return max(variance_ratio_root(normal_scores(x)) for x in (split, folded))
 
 
 def mcse(draws: ArrayLike) -> float:

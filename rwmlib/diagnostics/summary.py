@@ -34,6 +34,11 @@ def summarise(draws: Array, names: Sequence[str]) -> "pd.DataFrame":
     """Return one row for each parameter of draws shaped (chain, draw, parameter)."""
     import pandas as pd
 
+    return pd.DataFrame(summary_rows(draws), index=list(names))
+
+
+def summary_rows(draws: Array) -> list[dict[str, float]]:
+    """`summarise` as plain data, for callers that need not wait to import pandas."""
     rows = []
     for values in np.moveaxis(draws, 2, 0):
         chains = as_chains(values)
@@ -51,7 +56,7 @@ def summarise(draws: Array, names: Sequence[str]) -> "pd.DataFrame":
                 "r_hat": disagreement,
             }
         )
-    return pd.DataFrame(rows, index=list(names))
+    return rows
 
 
 def _mean(chains: Array) -> float:
@@ -138,10 +143,10 @@ def find_problems(draws: Array, names: Sequence[str]) -> list[str]:
 def plainly_mixed(chains: Array, enough: int) -> bool:
     """Whether batch means pass by so wide a margin that R-hat and ESS must too.
 
-    It spares a good run the second that importing their library takes. For each of
-    five quantiles, take the share of each batch that lies below it. The variance of
-    those shares, over that of single draws, bounds R-hat² − 1, and is about the
-    number of batches over the ESS.
+    It spares a good run the time that ranking its draws takes. For each of five
+    quantiles, take the share of each batch that lies below it. The variance of those
+    shares, over that of single draws, bounds R-hat² − 1, and is about the number of
+    batches over the ESS.
     """
     length = chains.shape[1] // BATCHES
     if length < TRUSTED_LENGTH:

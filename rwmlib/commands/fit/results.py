@@ -11,6 +11,7 @@ import numpy as np
 from rwmlib._types import Array
 from rwmlib.commands.fit.analysis import Analysis, Fitted
 from rwmlib.commands.fit.spells import Spells, spells_of
+from rwmlib.diagnostics.summary import summary_rows
 from rwmlib.mmpp.analysis.faults.finding import Finding
 from rwmlib.mmpp.analysis.smoothing import posterior_of
 from rwmlib.records.counts import Counts
@@ -53,7 +54,7 @@ def of_fit(found: Fitted) -> Facts:
             "acceptance_rate": run.acceptance_rate.mean(),
             "converged": not run.problems,
         },
-        "parameters": run.summary().to_dict("index"),
+        "parameters": dict(zip(run.names, summary_rows(run.draws), strict=True)),
     }
     return _plain(facts)
 
