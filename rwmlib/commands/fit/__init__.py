@@ -2,7 +2,8 @@
 
 `options` declares the arguments; `analysis` does the work, and `spells` finds the
 hidden states; `results` gathers what was found as plain data, which is the JSON;
-`summary` and `report` put that into words; `notices` says what is going on.
+`summary` and `report` put that into words; `notices` says what is going on;
+`process` sets up the interpreter for the work.
 """
 
 import argparse
@@ -20,7 +21,7 @@ __all__ = ["add_arguments", "run"]
 
 def run(arguments: argparse.Namespace) -> int:
     """Fit the file, print each finding when it is ready, and write any files."""
-    from rwmlib.commands.fit import analysis, notices, results, summary
+    from rwmlib.commands.fit import analysis, notices, process, results, summary
 
     _check_outputs(arguments)
     printed = ""
@@ -37,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
             if not arguments.report:  # Else it is still wanted, as after `| head`.
                 raise
 
-    with notices.compiling_announced(arguments):
+    with process.tuned(), notices.compiling_announced(arguments):
         fitted = analysis.fit(arguments)
         facts = results.of_fit(fitted)
         show_so_far()
