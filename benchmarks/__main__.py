@@ -19,6 +19,7 @@ NAMES = (
     "eleventh",
     "peers",
     "states",
+    "waits",
     "own_target",
     "hard_targets",
     "study",
