@@ -19,7 +19,7 @@ NAMES = (
     "eleventh",
     "peers",
     "states",
-    "waits",
+    "command",
     "own_target",
     "hard_targets",
     "study",

@@ -1,7 +1,7 @@
 """How long `rwmlib fit` keeps a newcomer waiting, on the coal data.
 
 The first run has nothing compiled, and the next is the same command again. To set
-other checkouts beside this one: ``python -m benchmarks.waits FOLDER ...``.
+other checkouts beside this one: ``python -m benchmarks.command FOLDER ...``.
 """
 
 import os
