@@ -17,6 +17,7 @@ NAMES = (
     "records",
     "gibbs",
     "eleventh",
+    "waits",
     "peers",
     "states",
     "command",
