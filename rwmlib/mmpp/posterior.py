@@ -122,13 +122,21 @@ class Posterior:
 
     def many(self, points: ArrayLike) -> Array:
         """The log density at each row of a matrix."""
-        points = np.asarray(points, dtype=float)
+        points = np.array(points, dtype=float, order="C")
         if points.ndim != 2 or points.shape[1] != len(self.names):
             raise ValueError(
                 f"The points have shape {points.shape}: give one row for each point, "
                 f"with {len(self.names)} columns."
             )
-        return np.fromiter(map(self, points), float, len(points))
+        if type(self).__call__ is not Posterior.__call__:  # A subclass's own density.
+            return np.fromiter(map(self, points), float, len(points))
+        # A compiled loop would compile each kernel again, and be deaf to Ctrl-C.
+        kernel, prior, data = self._kernel, self._prior, self._data
+        duration = self.observations.duration
+        values = np.array([kernel(point, prior, data, duration) for point in points])
+        for row in np.flatnonzero(np.isnan(values)):
+            values[row] = self(points[row])
+        return values
 
     def __reduce__(self) -> tuple[Any, ...]:
         model = self.events, self.states, None, self.ordered

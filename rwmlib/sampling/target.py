@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,19 @@ from rwmlib._types import Array, LogDensity
 from rwmlib.sampling.density import forgiving, one_number, takes_rows
 from rwmlib.sampling.state import State
 from rwmlib.sampling.transforms import Identity, Transform
+
+
+class States(NamedTuple):
+    """The fields of `State`, each with a row for every point."""
+
+    position: Array
+    log_density: Array
+    parameters: Array
+    model_log_density: Array
+
+    def at(self, row: int) -> State:
+        position, total, parameters, value = self
+        return State(position[row], total.item(row), parameters[row], value.item(row))
 
 
 class Target:
@@ -54,6 +68,16 @@ class Target:
         """
         if not takes_rows(self.log_density, self.transform):
             return map(self, positions)
+        _, totals, parameters, values = self.many(positions)
+        rows = zip(positions, totals.tolist(), parameters, values.tolist(), strict=True)
+        return map(tuple.__new__, repeat(State), rows)  # State(*row), without the call.
+
+    def many(self, positions: Array) -> States:
+        """The states at all the rows, as arrays."""
+        if not takes_rows(self.log_density, self.transform):
+            if not len(positions):
+                return States(positions, np.empty(0), positions, np.empty(0))
+            return States(*map(np.array, zip(*map(self, positions), strict=True)))
         parameters, log_jacobians = _to_parameters(self.transform, positions)
         possible, values = log_jacobians > -math.inf, np.full(len(positions), -math.inf)
         values[possible] = self.log_density.many(parameters[possible])  # type: ignore[attr-defined]
@@ -61,8 +85,7 @@ class Target:
         self.evaluations += int(possible.sum())
         self.undefined += int((~defined).sum())
         totals = np.where(possible & defined, values + log_jacobians, -math.inf)
-        rows = zip(positions, totals.tolist(), parameters, values.tolist(), strict=True)
-        return map(tuple.__new__, repeat(State), rows)  # State(*row), without the call.
+        return States(positions, totals, parameters, values)
 
     @contextmanager
     def forgiving(self) -> Iterator["Target"]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from numpy.random import Generator
 
 from rwmlib.sampling.encoding import storable
+from rwmlib.sampling.kernels.bulk import BATCH, Batch, leaps_and_walks
 from rwmlib.sampling.kernels.kernel import Kernel
 from rwmlib.sampling.kernels.mixture import StudentMixture, to_uniform
 from rwmlib.sampling.kernels.proposals import gaussian
@@ -14,7 +15,6 @@ from rwmlib.sampling.kernels.random_walk import RandomWalk
 from rwmlib.sampling.state import Record, State
 from rwmlib.sampling.target import Target
 
-BATCH = 1_024  # Steps whose proposals are made together.
 # Indexed by whether the step was a walk, and then by whether it was accepted.
 RECORDS = [[Record(0.0, kind), Record(1.0, kind)] for kind in (0, 1)]
 
@@ -71,6 +71,13 @@ class LeapAndWalk(Kernel):
                     state = proposed
                     here = g.log_density(state.position) if walking else there
                 yield self, state, RECORDS[walking][accepted]
+
+    def batches(
+        self, state: State, target: Target, rng: Generator, steps: int
+    ) -> Iterator[Batch]:
+        """The same steps as `iterate` takes, as arrays."""
+        parts = self.proposal, self.walk.spread, self.walk_share
+        return leaps_and_walks(*parts, state, target, rng, steps)
 
     def __post_init__(self) -> None:
         if not isinstance(self.proposal, StudentMixture):

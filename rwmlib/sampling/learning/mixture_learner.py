@@ -54,7 +54,7 @@ class Learner:
         source = self.proposal(WARMUP_SHARE)
         self.sources.append((draws, source))
         new = source.from_noise(rng.standard_normal((draws, source.noise_size)))
-        log_target = np.array([state.log_density for state in target.each(new)])
+        log_target = target.many(new).log_density
         new, log_target = new[log_target > -np.inf], log_target[log_target > -np.inf]
         of_old = math.log(draws) + source.log_densities(self.points)
         of_new = [math.log(n) + g.log_densities(new) for n, g in self.sources]

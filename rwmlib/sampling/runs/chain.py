@@ -1,15 +1,17 @@
 """One chain between two stretches of sampling."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from rwmlib._types import Array
+from rwmlib.sampling.density import takes_rows
+from rwmlib.sampling.kernels.bulk import Batch
 from rwmlib.sampling.kernels.kernel import Kernel, Sampler
 from rwmlib.sampling.learning.joint import JointSampler
-from rwmlib.sampling.state import State
+from rwmlib.sampling.state import Record, State
 from rwmlib.sampling.target import Target
 
 
@@ -30,11 +32,16 @@ class Chain:
 
 @dataclass
 class Stretch:
-    """Consecutive draws of one chain."""
+    """Consecutive draws of one chain. An entry is one draw, or else a block of them."""
 
     draws: list[Array] = field(default_factory=list)
-    log_density: list[float] = field(default_factory=list)
-    accepted: list[float] = field(default_factory=list)
+    log_density: list[Array | float] = field(default_factory=list)
+    accepted: list[Array | float] = field(default_factory=list)
+    in_blocks: bool = False
+
+    def table(self, name: str) -> Array:
+        """One of the lists, as an array with a row for each draw."""
+        return (np.concatenate if self.in_blocks else np.array)(getattr(self, name))
 
 
 def quietly() -> np.errstate:
@@ -91,17 +98,15 @@ def advance(
     assert kernel is not None
     rng = np.random.Generator(np.random.PCG64(0))
     rng.bit_generator.state = chain.generator_state
-    accepted, countdown = 0.0, thin
+    # A subclass may step in its own way, so it does not inherit its parent's batches.
+    batches = vars(type(kernel)).get("batches")
     with quietly():
-        for step in kernel.iterate(state, target, rng, draws * thin):
-            kernel, state, record = step
-            accepted += record.accepted
-            countdown -= 1
-            if not countdown:
-                stretch.draws.append(state.parameters)
-                stretch.log_density.append(state.model_log_density)
-                stretch.accepted.append(accepted / thin)
-                accepted, countdown = 0.0, thin
+        if batches and takes_rows(target.log_density, target.transform):
+            made = batches(kernel, state, target, rng, draws * thin)
+            state = _keep_batches(made, thin, stretch)
+        else:
+            steps = kernel.iterate(state, target, rng, draws * thin)
+            kernel, state = _keep_steps(steps, thin, stretch)
     advanced = Chain(
         kernel,
         state,
@@ -111,3 +116,35 @@ def advance(
         chain.undefined + target.undefined,
     )
     return advanced, stretch
+
+
+def _keep_steps(
+    steps: Iterator[tuple[Kernel, State, Record]], thin: int, stretch: Stretch
+) -> tuple[Kernel, State]:
+    """Add one step in `thin` to `stretch`, and return the last kernel and state."""
+    accepted, countdown = 0.0, thin
+    for step in steps:
+        kernel, state, record = step
+        accepted += record.accepted
+        countdown -= 1
+        if not countdown:
+            stretch.draws.append(state.parameters)
+            stretch.log_density.append(state.model_log_density)
+            stretch.accepted.append(accepted / thin)
+            accepted, countdown = 0.0, thin
+    return kernel, state
+
+
+def _keep_batches(batches: Iterator[Batch], thin: int, stretch: Stretch) -> State:
+    """`_keep_steps` for steps that come as arrays."""
+    stretch.in_blocks = True
+    waiting = np.empty(0)  # What was accepted at each step since the last draw kept.
+    for states, accepted in batches:
+        kept = slice(thin - 1 - len(waiting), None, thin)
+        waiting = np.concatenate([waiting, accepted])
+        whole = len(waiting) // thin * thin
+        stretch.draws.append(states.parameters[kept].copy())
+        stretch.log_density.append(states.model_log_density[kept].copy())
+        stretch.accepted.append(waiting[:whole].reshape(-1, thin).sum(axis=1) / thin)
+        waiting = waiting[whole:]
+    return states.at(-1)

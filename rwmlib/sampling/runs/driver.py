@@ -97,7 +97,7 @@ def extend_run(
                 )
                 for i, (_, stretch) in enumerate(results):
                     for name, array in store.items():
-                        array[i, done : done + length] = getattr(stretch, name)
+                        array[i, done : done + length] = stretch.table(name)
                 advanced = tuple(chain for chain, _ in results)
                 chains, done, stretches = advanced, done + length, []
                 bar.update(length)

@@ -140,9 +140,11 @@ def test_the_time_unit_changes_nothing(unit):
 
 @pytest.mark.parametrize("ordered", [True, False])
 def test_evaluations_are_counted_truly(ordered, monkeypatch):
-    calls, density = [], Posterior.__call__
+    calls, density = [], mmpp.posterior._two_state_density
     monkeypatch.setattr(
-        Posterior, "__call__", lambda *given: calls.append(1) or density(*given)
+        mmpp.posterior,
+        "_two_state_density",
+        lambda *given: calls.append(1) or density(*given),
     )
     run = fit(data.coal(), 1_000, 2, ordered=ordered)
     # The driver checks each chain's start once, and counts that nowhere.
