@@ -14,6 +14,7 @@ from rwmlib.mmpp.samplers import auto
 from rwmlib.mmpp.samplers.algorithms import ALGORITHMS
 from rwmlib.mmpp.samplers.gibbs import require_event_times
 from rwmlib.mmpp.samplers.reparameterisation import Reparameterisation
+from rwmlib.mmpp.samplers.shortcut import plan as plan_with_shortcut
 from rwmlib.mmpp.samplers.starting import find_starts
 from rwmlib.records.counts import Counts
 from rwmlib.records.events import Events
@@ -46,6 +47,7 @@ def fit(
     workers: int = 1,
     progress: bool | None = None,
     warn: bool = True,
+    shortcut: bool = True,
 ) -> Run:
     """Sample the posterior of a Markov modulated Poisson process.
 
@@ -71,6 +73,9 @@ def fit(
     draws, warmup, chains, seed, thin, workers, progress, warn
         As for `rwmlib.sample`. It also warns if the prior, and not the data, is
         deciding a rate.
+    shortcut
+        Whether "auto" may take its proposal from the mode and the curvature, in place
+        of learning it, if a two-state posterior proves to be nearly Gaussian.
 
     Returns
     -------
@@ -92,7 +97,8 @@ def fit(
 
     rng = np.random.default_rng(start_seed)
     if algorithm == "auto":
-        plan = auto.plan(posterior, chains, starts, rng, progress)
+        choose = plan_with_shortcut if shortcut else auto.plan
+        plan = choose(posterior, chains, starts, rng, progress)
     else:
         _, transform, recipe = ALGORITHMS[algorithm]
         starts, search = (

@@ -20,6 +20,7 @@ from rwmlib.mmpp.samplers.starting import (
     STEPS,
     dispersed_start,
     exploratory_walk,
+    walk_from,
 )
 from rwmlib.sampling import (
     Identity,
@@ -37,6 +38,7 @@ from rwmlib.sampling.runs.progress import counted, progress_bar
 
 MOST_STATES = 3  # For Algorithm 11. Beyond it, benchmarks/states.py favours Gibbs.
 WALKS = 4  # Exploratory ones, from dispersed starts.
+MISSED = 3.0  # In log density. A walk comes closer than this to the top of its mode.
 COVER_DRAWS = 50  # Draws of a ridge or the prior to fit a t to, for each parameter.
 WARMUP = 500  # The kernel is ready by then, and a chain has only to forget its start.
 
@@ -74,8 +76,12 @@ def eleventh(
     starts: Array | None,
     rng: Generator,
     progress: bool | None = None,
+    summit: State | None = None,
 ) -> Plan:
-    """Learn one kernel for all the chains, and unless given them find their starts."""
+    """Learn one kernel for all the chains, and unless given them find their starts.
+
+    A known `summit` is explored too, if no exploratory walk comes near its height.
+    """
     means, broad = posterior.prior_means, posterior.prior.floor is not None
     in_order, transform = posterior, coordinates(posterior)
     if not posterior.ordered:  # Learn under the labels that the prior suggests.
@@ -85,6 +91,9 @@ def eleventh(
     with progress_bar("Learning", None, " evaluations", progress) as bar, quietly():
         target = Target(counted(in_order, bar), transform)
         paths = [exploratory_walk(in_order, target, rng) for _ in range(WALKS)]
+        reached = max(state.log_density for path in paths for state in path)
+        if summit is not None and summit.log_density > reached + MISSED:
+            paths.insert(0, walk_from(summit, target, rng))
         ridges, spent = (find_broad_ridges if broad else find_ridges)(in_order, rng)
         kernel = learn(in_order, target, paths, ridges, rng)
     if starts is None:

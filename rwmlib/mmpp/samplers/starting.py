@@ -29,6 +29,12 @@ def exploratory_walk(
     """Climb from a random start; return a stretch of random walk from the top."""
     size = len(posterior.names)
     state = target.start(dispersed_start(posterior, GUESSES * size, rng))
+    return walk_from(state, target, rng)
+
+
+def walk_from(state: State, target: Target, rng: Generator) -> list[State]:
+    """Tune a random walk from `state`, and return a stretch of it."""
+    size = len(state.position)
     walk, state = SelfTuningWalk().warm_up(state, target, rng, STEPS * size * 3 // 5)
     steps = walk.iterate(state, target, rng, STEPS * size * 2 // 5)
     return [state for _, state, _ in steps]

@@ -48,6 +48,7 @@ def run_cell(cell: Cell, draws: int = KEPT, burn_in: int = BURN_IN) -> Run:
         seed=seed,
         progress=False,
         warn=False,
+        shortcut=False,  # The study compares Algorithm 11 itself.
     )
 
 

@@ -49,6 +49,7 @@ def run_protocol(
         start=data.truth,
         progress=False,
         warn=False,
+        shortcut=False,  # "auto" stands for Algorithm 11 itself.
     )
 
 
