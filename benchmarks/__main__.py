@@ -18,6 +18,7 @@ NAMES = (
     "gibbs",
     "eleventh",
     "waits",
+    "growth",
     "peers",
     "states",
     "command",

@@ -228,7 +228,8 @@ def compare() -> None:
             label, ratio = f"{name} ({setting})", fit.speed / speed
             print(f"  {label:<52}{speed:10,.0f}  fit is {ratio:.1f}× this", flush=True)
             best = max(best, speed)
-        print(f"  {'fit / the best peer':<52}{fit.speed / best:10.1f}  target ≥ 20")
+        target = "  target ≥ 12" if kind == "D1" else ""
+        print(f"  {'fit / the best peer':<52}{fit.speed / best:10.1f}{target}")
 
 
 if __name__ == "__main__":
