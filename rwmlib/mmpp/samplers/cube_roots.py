@@ -33,7 +33,7 @@ class CubeRoots(Transform):
 
     def many(self, positions: Array) -> tuple[Array, Array]:
         """`to_parameters` for each row."""
-        return _cube_rows(positions, self.unit)
+        return _cube_rows(np.ascontiguousarray(positions), self.unit)
 
     def to_position(self, parameters: Array) -> Array:
         return np.cbrt(parameters / self.unit)

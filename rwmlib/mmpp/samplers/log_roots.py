@@ -33,7 +33,7 @@ class LogRoots(Transform):
 
     def many(self, positions: Array) -> tuple[Array, Array]:
         """`to_parameters` for each row."""
-        return _rates_by_row(positions, self.units)
+        return _rates_by_row(np.ascontiguousarray(positions), self.units)
 
     def to_position(self, parameters: Array) -> Array:
         return np.log1p(np.cbrt(parameters / self.units))

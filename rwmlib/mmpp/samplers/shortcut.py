@@ -40,21 +40,23 @@ def plan(
     two_in_order = posterior.states == 2 and posterior.ordered
     if not two_in_order or posterior.observations.count < FEWEST_EVENTS:
         return auto.plan(posterior, chains, starts, rng, progress)
-    own, transform = rng.spawn(1)[0], auto.coordinates(posterior)
+    own = rng.spawn(1)[0]  # So that trying changes none of a learnt kernel's draws.
+    transform = auto.coordinates(posterior)
     with progress_bar("Climbing", None, " evaluations", progress) as bar, quietly():
         target = Target(counted(posterior, bar), transform)
-        ends = summits(posterior, target, own)
-        gaussian = plain_mode(posterior, ends, target, own)
-        if gaussian and starts is None:
+        ends, level = summits(posterior, target, own), one_state_fit(posterior, target)
+        gaussian = plain_mode(ends, level, target, own)
+        if gaussian is not None and starts is None:
             starts = np.array(
                 [start_near(gaussian, target, own) for _ in range(chains)]
             )
     spent = CLIMBS * GUESSES + target.evaluations
-    if gaussian is None:  # The draws change only if the climbs found a higher mode.
-        learnt = auto.eleventh(posterior, chains, starts, rng, progress, ends[0])
-        return learnt._replace(evaluations=learnt.evaluations + spent)
-    assert starts is not None
-    return auto.Plan(gaussian.kernel(), transform, starts, spent, WARMUP)
+    if gaussian is not None and starts is not None:
+        return auto.Plan(gaussian.kernel(), transform, starts, spent, WARMUP)
+    # Learning covers what one state could explain, but may miss a mode well above that.
+    summit = ends[0] if log_likelihood(posterior, ends[0]) > level + MARGIN else None
+    learnt = auto.eleventh(posterior, chains, starts, rng, progress, summit)
+    return learnt._replace(evaluations=learnt.evaluations + spent)
 
 
 def summits(posterior: Posterior, target: Target, rng: Generator) -> list[State]:
@@ -67,19 +69,18 @@ def summits(posterior: Posterior, target: Target, rng: Generator) -> list[State]
 
 
 def plain_mode(
-    posterior: Posterior, ends: list[State], target: Target, rng: Generator
+    ends: list[State], level: float, target: Target, rng: Generator
 ) -> Gaussian | None:
     """The posterior as a Gaussian, unless there is a sign that it is anything else.
 
     The signs are a second mode, a ridge on which one state would do, and a poor trial.
+    `ends` comes from `summits`, and `level` from `one_state_fit`.
     """
     best = ends[0]
     if any(SAME_HEIGHT < best.log_density - end.log_density < MARGIN for end in ends):
         return None
     gaussian = laplace(best.position, target)
-    if gaussian is None:
-        return None
-    if not gaussian.log_mass - MARGIN > one_state_fit(posterior, target) > -np.inf:
+    if gaussian is None or not gaussian.log_mass - MARGIN > level > -np.inf:
         return None
     mean, largest = trial(gaussian, target, TRIAL_DRAWS, rng)
     return gaussian if mean < MEAN_WEIGHT and largest < LARGEST_WEIGHT else None
@@ -105,8 +106,13 @@ def one_state_fit(posterior: Posterior, target: Target) -> float:
     data = posterior.observations
     rate, pace = data.count / data.exposed, 1 / data.duration
     point = np.array([rate, rate * (1 + 1e-9), pace, pace])
-    state = target(target.transform.to_position(point))
-    return state.model_log_density - float(posterior.prior.log_density(point))
+    return log_likelihood(posterior, target(target.transform.to_position(point)))
+
+
+def log_likelihood(posterior: Posterior, state: State) -> float:
+    return state.model_log_density - float(
+        posterior.prior.log_density(state.parameters)
+    )
 
 
 def start_near(gaussian: Gaussian, target: Target, rng: Generator) -> Array:
