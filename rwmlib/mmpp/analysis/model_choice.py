@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from itertools import permutations
 from numbers import Integral
@@ -18,7 +19,7 @@ from rwmlib.mmpp.analysis import importance
 from rwmlib.mmpp.parameters import relabelling, sorting
 from rwmlib.mmpp.posterior import Posterior
 from rwmlib.mmpp.priors import Prior
-from rwmlib.mmpp.samplers import auto
+from rwmlib.mmpp.samplers import auto, summits
 from rwmlib.mmpp.samplers.gibbs import sweep
 from rwmlib.mmpp.samplers.labels import Relabelling
 from rwmlib.records.counts import Counts
@@ -146,7 +147,7 @@ def evidence(
         Whether to issue the result's warning as an `UnreliableEvidence`.
     """
     posterior = _model(events, states, prior_means, ordered, prior)
-    return _evidence(posterior, draws, np.random.default_rng(seed), warn)
+    return _evidence(posterior, draws, _generator(seed), warn)
 
 
 def compare_states(
@@ -180,10 +181,16 @@ def compare_states(
         )
         for d in counts
     ]
-    rng, results = np.random.default_rng(seed), []
+    rng, results = _generator(seed), []
     for model in models:
         results.append(_evidence(model, draws, rng, warn))
     return StateComparison(tuple(results))
+
+
+def _generator(seed: Seed) -> Generator:
+    """Spawning changes a `SeedSequence`, so leave the caller's alone."""
+    shared = isinstance(seed, np.random.SeedSequence)
+    return np.random.default_rng(copy(seed) if shared else seed)
 
 
 def _model(
@@ -238,7 +245,8 @@ def _estimate(posterior: Posterior, draws: int, rng: Generator) -> Evidence:
     # Short Gibbs runs cross an exponential prior's ridges, but not the broad one's.
     by_gibbs = posterior.prior.floor is None and posterior.observations.plain
     method = _guided_by_gibbs if by_gibbs else _guided_by_eleventh
-    integral = method(posterior, log_integrand, draws, rng)
+    highest, _ = summits.search(posterior, rng)
+    integral = method(posterior, log_integrand, highest, draws, rng)
     doubt = _doubt(integral)
     warning = doubt and (
         f"The evidence for {posterior.states} states is unreliable: {doubt}. Use more "
@@ -248,10 +256,14 @@ def _estimate(posterior: Posterior, draws: int, rng: Generator) -> Evidence:
 
 
 def _guided_by_eleventh(
-    posterior: Posterior, of_rates: Integrand, draws: int, rng: Generator
+    posterior: Posterior,
+    of_rates: Integrand,
+    highest: list[Array],
+    draws: int,
+    rng: Generator,
 ) -> importance.Integral:
     """Draw from the proposal that Algorithm 11 learns. Its chains are the guide."""
-    plan = auto.eleventh(posterior, _CHAINS, None, rng, progress=False)
+    plan = auto.eleventh(posterior, _CHAINS, None, rng, progress=False, summits=highest)
     kernel = (
         plan.sampler.kernel if isinstance(plan.sampler, Relabelling) else plan.sampler
     )
@@ -283,9 +295,13 @@ def _guided_by_eleventh(
 
 
 def _guided_by_gibbs(
-    posterior: Posterior, of_rates: Integrand, draws: int, rng: Generator
+    posterior: Posterior,
+    of_rates: Integrand,
+    highest: list[Array],
+    draws: int,
+    rng: Generator,
 ) -> importance.Integral:
-    """Fit a proposal to short Gibbs runs from scattered starts.
+    """Fit a proposal to short Gibbs runs from scattered starts, or a higher summit.
 
     The coordinates are the cube roots of ψ₁, of the steps between intensities and of
     the switching rates, because the cube root of a gamma variable is nearly Gaussian.
@@ -298,10 +314,24 @@ def _guided_by_gibbs(
         log_jacobian = np.log(3 * roots**2).sum(axis=1)
         return of_rates(points) + log_jacobian
 
+    def to_roots(points: Array) -> Array:
+        steps = np.diff(points[:, :states], prepend=0)
+        return np.cbrt(np.hstack([steps, points[:, states:]]))
+
+    def run_from(start: Array) -> Array:
+        return to_roots(_explore(posterior, start, sweeps, rng))
+
     sweeps = int(np.clip(draws // 40, 50, 2_000))
-    guide = np.vstack([_explore(posterior, sweeps, rng) for _ in range(_CHAINS)])
-    guide[:, 1:states] = np.diff(guide[:, :states])
-    return importance.integrate(log_integrand, np.cbrt(guide), draws, rng)
+    runs = [run_from(_local_start(posterior, rng)) for _ in range(_CHAINS)]
+    if highest:
+        reached = np.array([log_integrand(run).max() for run in runs])
+        if log_integrand(to_roots(highest[-1][None])) > reached.max() + auto.MISSED:
+            labels = sorting(posterior.prior_means).argsort()
+            for lowest in reached.argsort()[:2]:
+                runs[lowest] = run_from(
+                    highest[-1] if posterior.ordered else highest[-1][labels]
+                )
+    return importance.integrate(log_integrand, np.vstack(runs), draws, rng)
 
 
 def _prior_change(posterior: Posterior, points: Array) -> Array | float:
@@ -320,8 +350,8 @@ def _prior_change(posterior: Posterior, points: Array) -> Array | float:
     return total
 
 
-def _explore(posterior: Posterior, sweeps: int, rng: Generator) -> Array:
-    """Gibbs draws with their states sorted, from a random start that suits the data."""
+def _local_start(posterior: Posterior, rng: Generator) -> Array:
+    """A random start that suits the data."""
     states, gaps = posterior.states, posterior.observations.series[0].gaps
     point = rng.exponential(posterior.prior_means)
     for i in range(states):  # The rate in a few neighbouring gaps.
@@ -330,6 +360,11 @@ def _explore(posterior: Posterior, sweeps: int, rng: Generator) -> Array:
             len(nearby), 1 / (1 / posterior.prior_means[i] + nearby.sum())
         )
     point[:states].sort()
+    return point
+
+
+def _explore(posterior: Posterior, point: Array, sweeps: int, rng: Generator) -> Array:
+    """Gibbs draws with their states sorted, after a burn-in from `point`."""
     visited = []
     for step in range(-sweeps // 2, sweeps):
         point, _ = sweep(posterior, point, rng)

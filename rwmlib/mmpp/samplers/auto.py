@@ -1,5 +1,6 @@
 """What `fit(algorithm="auto")` runs, set up from the data alone."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,12 +8,11 @@ import numpy as np
 from numpy.random import Generator
 
 from rwmlib._types import Array
-from rwmlib.mmpp.parameters import sorting
 from rwmlib.mmpp.posterior import Posterior
 from rwmlib.mmpp.samplers.broad_ridges import spare_state_ridges
 from rwmlib.mmpp.samplers.cube_roots import CubeRoots
 from rwmlib.mmpp.samplers.gibbs import Gibbs, has_event_times
-from rwmlib.mmpp.samplers.labels import Relabelling
+from rwmlib.mmpp.samplers.labels import Relabelling, in_order
 from rwmlib.mmpp.samplers.log_roots import LogRoots
 from rwmlib.mmpp.samplers.ridges import poisson_ridges, prior_draws, two_state_ridges
 from rwmlib.mmpp.samplers.starting import (
@@ -76,26 +76,26 @@ def eleventh(
     starts: Array | None,
     rng: Generator,
     progress: bool | None = None,
-    summit: State | None = None,
+    summits: Sequence[Array] = (),
 ) -> Plan:
     """Learn one kernel for all the chains, and unless given them find their starts.
 
-    A known `summit` is explored too, if no exploratory walk comes near its height.
+    `summits` holds the rates at known modes, for this number of states or fewer. One is
+    explored too, if no exploratory walk comes near its height.
     """
     means, broad = posterior.prior_means, posterior.prior.floor is not None
-    in_order, transform = posterior, coordinates(posterior)
-    if not posterior.ordered:  # Learn under the labels that the prior suggests.
-        prior = replace(posterior.prior, scales=posterior.prior.scales[sorting(means)])
-        in_order = Posterior(posterior.events, posterior.states, prior=prior)
-
+    ordered, transform = in_order(posterior), coordinates(posterior)
     with progress_bar("Learning", None, " evaluations", progress) as bar, quietly():
-        target = Target(counted(in_order, bar), transform)
-        paths = [exploratory_walk(in_order, target, rng) for _ in range(WALKS)]
+        target = Target(counted(ordered, bar), transform)
+        paths = [exploratory_walk(ordered, target, rng) for _ in range(WALKS)]
         reached = max(state.log_density for path in paths for state in path)
-        if summit is not None and summit.log_density > reached + MISSED:
-            paths.insert(0, walk_from(summit, target, rng))
-        ridges, spent = (find_broad_ridges if broad else find_ridges)(in_order, rng)
-        kernel = learn(in_order, target, paths, ridges, rng)
+        for rates in (rates for rates in summits if len(rates) == len(means)):
+            summit = target(transform.to_position(rates))
+            if summit.log_density > reached + MISSED:
+                paths.insert(0, walk_from(summit, target, rng))
+        find = find_broad_ridges if broad else find_ridges
+        ridges, spent = find(ordered, rng, summits)
+        kernel = learn(ordered, target, paths, ridges, rng)
     if starts is None:
         starts = np.array([paths[i % WALKS][-1].parameters for i in range(chains)])
     if not posterior.ordered:
@@ -112,7 +112,9 @@ def coordinates(posterior: Posterior) -> CubeRoots | LogRoots:
     return LogRoots(np.where(floors > 0, floors, (data.count + 1) / data.exposed))
 
 
-def find_ridges(posterior: Posterior, rng: Generator) -> tuple[list[Array], int]:
+def find_ridges(
+    posterior: Posterior, rng: Generator, summits: Sequence[Array] = ()
+) -> tuple[list[Array], int]:
     """Rough draws from each ridge, and the evaluations that they took."""
     count = COVER_DRAWS * len(posterior.names)
     ridges = poisson_ridges(posterior, count, rng)
@@ -120,11 +122,13 @@ def find_ridges(posterior: Posterior, rng: Generator) -> tuple[list[Array], int]
         return ridges, 0
     outer = posterior.prior_means[[0, 2, 4, 7]]  # ψ₁, ψ₃, q₁₃ and q₃₁.
     smaller = Posterior(posterior.events, 2, outer)
-    pairs, spent = rough_draws(smaller, count, rng)
+    pairs, spent = rough_draws(smaller, count, rng, summits)
     return ridges + two_state_ridges(posterior, pairs, rng), spent
 
 
-def find_broad_ridges(posterior: Posterior, rng: Generator) -> tuple[list[Array], int]:
+def find_broad_ridges(
+    posterior: Posterior, rng: Generator, summits: Sequence[Array] = ()
+) -> tuple[list[Array], int]:
     """`find_ridges` for the broad prior."""
     if posterior.states == 1:
         return [], 0
@@ -136,14 +140,16 @@ def find_broad_ridges(posterior: Posterior, rng: Generator) -> tuple[list[Array]
         scales = np.repeat(scales[[0, -1]], [states, states * (states - 1)])
         prior = replace(posterior.prior, scales=scales)
         smaller = Posterior(posterior.events, states, prior=prior)
-        fewer, spent = rough_draws(smaller, count, rng)
+        fewer, spent = rough_draws(smaller, count, rng, summits)
     ridges, tries = spare_state_ridges(posterior, fewer, rng)
     return ridges, spent + tries
 
 
-def rough_draws(posterior: Posterior, count: int, rng: Generator) -> tuple[Array, int]:
+def rough_draws(
+    posterior: Posterior, count: int, rng: Generator, summits: Sequence[Array] = ()
+) -> tuple[Array, int]:
     """A short chain of Algorithm 11, and the evaluations that it took."""
-    found = eleventh(posterior, 1, None, rng, progress=False)
+    found = eleventh(posterior, 1, None, rng, progress=False, summits=summits)
     assert isinstance(found.sampler, Kernel)
     target = Target(posterior, found.transform)
     steps = found.sampler.iterate(target.start(found.starts[0]), target, rng, 2 * count)

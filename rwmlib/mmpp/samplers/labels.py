@@ -2,14 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from numpy.random import Generator
 
 from rwmlib._types import Array
 from rwmlib.mmpp.parameters import Indices, relabelling, sorting
+from rwmlib.mmpp.posterior import Posterior
 from rwmlib.sampling import Kernel, Record, State, Target
 from rwmlib.sampling.encoding import storable
+
+
+def in_order(posterior: Posterior) -> Posterior:
+    """The posterior with ψ₁ < ψ₂ < …, under the labels that the prior suggests."""
+    if posterior.ordered:
+        return posterior
+    scales = posterior.prior.scales[sorting(posterior.prior_means)]
+    prior = replace(posterior.prior, scales=scales)
+    return Posterior(posterior.events, posterior.states, prior=prior)
 
 
 @storable
