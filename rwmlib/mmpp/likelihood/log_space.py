@@ -60,11 +60,17 @@ def ladder(psi: Array, Q: Array, shortest: float, longest: float) -> tuple[Array
             rate = psi[i] if j == states else Q[i, j]
             rungs[0, i, j] = 0.0 if i == j else np.log(rate) + lowest * log(2)
     rungs[0, states, states] = 0.0
+    square_upwards(rungs)
+    return rungs, lowest
+
+
+@subroutine
+def square_upwards(rungs: Array) -> None:
+    """Make each rung the square of the one below, with rows that sum to one."""
     for k in range(1, len(rungs)):
-        for i in range(states + 1):
+        for i in range(rungs.shape[1]):
             _multiply(rungs[k - 1, i], rungs[k - 1], rungs[k, i])
             _normalise(rungs[k, i])
-    return rungs, lowest
 
 
 @subroutine

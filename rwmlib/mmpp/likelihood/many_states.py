@@ -15,10 +15,16 @@ from numpy.typing import NDArray
 from rwmlib._compile import compiled, subroutine
 from rwmlib._types import Array
 from rwmlib.mmpp.likelihood.steps import END, EVENT
-from rwmlib.mmpp.likelihood.table import BASE, BITS, SMALL, TERMS, Table, tabulate
+from rwmlib.mmpp.likelihood.table import (
+    BASE,
+    BITS,
+    SMALL,
+    TERMS,
+    Table,
+    Vector,
+    tabulate,
+)
 from rwmlib.mmpp.parameters import Indices
-
-Vector = tuple[float, ...]
 
 BLOCK = 160  # Gaps whose Taylor series are summed side by side.
 
@@ -116,7 +122,7 @@ def log_likelihood(
     It works inwards from both ends, so that the processor has two products to get
     on with at once.
     """
-    table, busiest = tabulate(psi, Q, longest), 0
+    table, busiest = tabulate(ones, psi, Q, longest), 0
     for i in range(len(ones)):
         busiest = i if psi[i] > psi[busiest] else busiest
     if not (table.safe and psi[busiest] > 0):
@@ -162,7 +168,7 @@ def transitions(
     ones: Vector, psi: Array, Q: Array, gaps: Array, longest: float
 ) -> tuple[Array, Array, bool]:
     """Scaled exp((Q - Ψ)t) for each gap, the log scales, and whether to trust them."""
-    states, table = len(ones), tabulate(psi, Q, longest)
+    states, table = len(ones), tabulate(ones, psi, Q, longest)
     matrices, log_scales = np.empty((len(gaps), states, states)), np.empty(len(gaps))
     fractions, safe = np.empty((states**2 + 1) * BLOCK), table.safe
     for first in range(0, len(gaps) if safe else 0, BLOCK):
@@ -207,7 +213,7 @@ def log_likelihood_of_steps(
         rates = psi.copy()
         for i in range(len(ones)):
             rates[i] *= level
-        tables.append(tabulate(rates, Q, longest[k]))
+        tables.append(tabulate(ones, rates, Q, longest[k]))
         if not (tables[k].safe and psi[busiest] > 0):
             return nan
         total -= tables[k].quietest * durations[k]

@@ -13,12 +13,14 @@ import numpy as np
 
 from rwmlib._compile import subroutine
 from rwmlib._types import Array
-from rwmlib.mmpp.likelihood.log_space import ladder
+from rwmlib.mmpp.likelihood.log_space import square_upwards
 
 BITS = 6  # In one digit.
 BASE = 2**BITS
 TERMS = 10  # And one for each state, as an entry's first term can be the d-th.
 SMALL = 1e-60
+
+Vector = tuple[float, ...]  # See `many_states`.
 
 
 class Table(NamedTuple):
@@ -33,13 +35,13 @@ class Table(NamedTuple):
 
 
 @subroutine
-def tabulate(psi: Array, Q: Array, longest: float) -> Table:
+def tabulate(ones: Vector, psi: Array, Q: Array, longest: float) -> Table:
     """The table for gaps up to `longest`.
 
     It is safe if every state can reach every other in one tick with probability
     above SMALL. No entry of any of its matrices can then underflow.
     """
-    states, quietest, norm = len(psi), inf, 1e-200
+    states, quietest, norm = len(ones), inf, 1e-200
     for i in range(states):
         quietest = min(quietest, psi[i])
     for i in range(states):
@@ -56,7 +58,7 @@ def tabulate(psi: Array, Q: Array, longest: float) -> Table:
             series[1, i, j] = rates[i, j] = Q[i, j] / frequency
         series[0, i, i], series[1, i, i] = 1.0, rates[i, i] - excess[i]
     for k in range(2, len(series)):
-        _set_product(series, k, k - 1, 1, 1 / k)
+        _set_product(ones, series, k, k - 1, 1, 1 / k)
 
     top = 0  # The highest level needs digits only as far as the longest gap's.
     while ticks >> (top * BITS) >= BASE:
@@ -69,20 +71,34 @@ def tabulate(psi: Array, Q: Array, longest: float) -> Table:
                 matrices[1, i, j] += series[k, i, j]
             safe = safe and matrices[1, i, j] > SMALL
     if top > 1 and safe:
-        rungs, lowest = ladder(excess, rates, 1.0, float(ticks))
-        _start_high_levels(matrices, log_scales, rungs, lowest)
-    _fill(matrices, log_scales)
+        _start_high_levels(matrices, log_scales, _ladder(series, matrices, excess))
+    _fill(ones, matrices, log_scales)
     return Table(safe, quietest, frequency, series, matrices, log_scales)
 
 
 @subroutine
-def _start_high_levels(
-    matrices: Array, log_scales: Array, rungs: Array, lowest: int
-) -> None:
+def _ladder(series: Array, matrices: Array, excess: Array) -> Array:
+    """As `log_space.ladder`, from one tick up to digit 1 of the highest level."""
+    states, top = len(excess), (len(matrices) - 1) // BASE
+    rungs = np.full((top * BITS + 1, states + 1, states + 1), -inf)
+    for i in range(states):
+        event = 0.0  # Its chance in one tick: the series, integrated, times the rates.
+        for j in range(states):
+            rungs[0, i, j] = log(matrices[1, i, j])
+            for k in range(len(series)):
+                event += series[k, i, j] * excess[j] / (k + 1)
+        rungs[0, i, states] = np.log(event)
+    rungs[0, states, states] = 0.0
+    square_upwards(rungs)
+    return rungs
+
+
+@subroutine
+def _start_high_levels(matrices: Array, log_scales: Array, rungs: Array) -> None:
     """Take digit 1 of each high level from the ladder, so rounding cannot build up."""
     states = matrices.shape[1]
     for k in range(2 * BASE + 1, len(matrices), BASE):
-        rung, largest = k // BASE * BITS - lowest, -inf
+        rung, largest = k // BASE * BITS, -inf
         for i in range(states):
             for j in range(states):
                 largest = max(largest, rungs[rung, i, j])
@@ -93,7 +109,7 @@ def _start_high_levels(
 
 
 @subroutine
-def _fill(matrices: Array, log_scales: Array) -> None:
+def _fill(ones: Vector, matrices: Array, log_scales: Array) -> None:
     """Make each remaining matrix from two earlier ones."""
     for k in range(len(matrices)):
         digit = k % BASE
@@ -102,19 +118,19 @@ def _fill(matrices: Array, log_scales: Array) -> None:
                 matrices[k, i, i] = 1.0
         elif digit > 1 or k == BASE + 1:
             left, right = (k - 1, k - digit + 1) if digit > 1 else (BASE - 1, 1)
-            largest = _set_product(matrices, k, left, right, 1.0)
+            largest = _set_product(ones, matrices, k, left, right, 1.0)
             log_scales[k] = log_scales[left] + log_scales[right]
             if not 1e-9 < largest < 2:
-                _set_product(matrices, k, left, right, 1 / largest)
+                _set_product(ones, matrices, k, left, right, 1 / largest)
                 log_scales[k] += log(largest)
 
 
 @subroutine(fastmath={"contract"})
 def _set_product(
-    matrices: Array, k: int, left: int, right: int, factor: float
+    ones: Vector, matrices: Array, k: int, left: int, right: int, factor: float
 ) -> float:
     """Set matrix k to a multiple of a product of two others. Return its top entry."""
-    states, largest = matrices.shape[1], 0.0
+    states, largest = len(ones), 0.0
     for i in range(states):
         for j in range(states):
             total = 0.0

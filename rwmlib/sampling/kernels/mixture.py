@@ -10,7 +10,10 @@ from numpy.random import Generator
 from rwmlib._compile import compiled
 from rwmlib._types import Array
 from rwmlib.sampling.encoding import storable
-from rwmlib.sampling.kernels.proposals import as_shape
+from rwmlib.sampling.kernels.proposals import require_covariances
+
+BLOCK = 256  # Rows whose distances are worked out side by side.
+MOST_ROWS = 1_024  # Whose terms are held at once.
 
 
 @storable
@@ -53,8 +56,7 @@ class StudentMixture:
         if self.degrees not in range(1, 101):
             raise ValueError("degrees must be a whole number from 1 to 100.")
         object.__setattr__(self, "degrees", int(self.degrees))
-        for shape in self.shapes:
-            as_shape(shape)
+        require_covariances(self.shapes)
 
     @property
     def dimension(self) -> int:
@@ -74,11 +76,17 @@ class StudentMixture:
 
     def log_densities(self, positions: Array) -> Array:
         """Return the log density at each row. No row affects another's rounding."""
+        if len(positions) > MOST_ROWS:
+            parts = np.array_split(positions, 1 + len(positions) // MOST_ROWS)
+            return np.concatenate([self.log_densities(part) for part in parts])
+        distances = self.squared_distances(positions)
+        return _log_densities(distances, self.log_peaks, self.degrees, self.dimension)
+
+    def squared_distances(self, positions: Array) -> Array:
+        """Shape (component, row): (x - μ)ᵀΣ⁻¹(x - μ) for each row x."""
         if positions.shape[1:] != (self.dimension,):
             raise ValueError(f"Each position needs {self.dimension} coordinates.")
-        return _log_densities(
-            positions, self.log_peaks, self.centres, self.whiteners, self.degrees
-        )
+        return _distances(positions, self.centres, self.whiteners)
 
     def draw(self, rng: Generator) -> Array:
         return self.from_noise(rng.standard_normal((1, self.noise_size)))[0]
@@ -148,24 +156,55 @@ def _draws(
 
 
 @compiled
-def _log_densities(
-    positions: Array, log_peaks: Array, centres: Array, whiteners: Array, degrees: int
-) -> Array:
+def _distances(positions: Array, centres: Array, whiteners: Array) -> Array:
+    """The innermost loops run over rows, so the processor takes several at once."""
     count, size = centres.shape
-    values, terms = np.empty(len(positions)), np.empty(count)
-    for row in range(len(positions)):
-        top, total = -math.inf, 0.0
+    distances = np.zeros((count, len(positions)))
+    columns, white = np.empty((size, BLOCK)), np.empty(BLOCK)
+    for first in range(0, len(positions), BLOCK):
+        rows = min(BLOCK, len(positions) - first)
+        for row in range(rows):
+            for j in range(size):
+                columns[j, row] = positions[first + row, j]
         for k in range(count):
-            distance = 0.0
             for i in range(size):
-                white = 0.0
+                for row in range(rows):
+                    white[row] = 0.0
                 for j in range(i + 1):
-                    white += whiteners[k, i, j] * (positions[row, j] - centres[k, j])
-                distance += white * white
-            fall = (degrees + size) / 2 * math.log(1 + distance / degrees)
-            terms[k] = log_peaks[k] - fall
-            top = max(top, terms[k])
-        for k in range(count):
-            total += math.exp(terms[k] - top)
-        values[row] = top + math.log(total) if top > -math.inf else top
+                    factor, centre = whiteners[k, i, j], centres[k, j]
+                    for row in range(rows):
+                        white[row] += factor * (columns[j, row] - centre)
+                for row in range(rows):
+                    distances[k, np.uint64(first + row)] += white[row] * white[row]
+    return distances
+
+
+@compiled
+def _log_densities(
+    distances: Array, log_peaks: Array, degrees: int, size: int
+) -> Array:
+    """Each term is a whole or half power of a ratio, so it needs no exp or log."""
+    count, rows = distances.shape
+    power, highest = (degrees + size) / 2, -math.inf
+    for k in range(count):
+        highest = max(highest, log_peaks[k])
+    ratios, largest = np.empty((count, rows)), np.zeros(rows)
+    for k in range(count):
+        root = math.exp((log_peaks[k] - highest) / power)
+        for row in range(rows):
+            ratios[k, row] = root * degrees / (degrees + distances[k, row])
+            largest[row] = max(largest[row], ratios[k, row])
+    bases, terms, values = np.empty(rows), np.empty(rows), np.zeros(rows)
+    for k in range(count):
+        for row in range(rows):
+            bases[row] = ratios[k, row] / largest[row]
+            terms[row] = math.sqrt(bases[row]) if (degrees + size) % 2 else 1.0
+        for _ in range((degrees + size) // 2):
+            for row in range(rows):
+                terms[row] *= bases[row]
+        for row in range(rows):
+            values[row] += terms[row]
+    for row in range(rows):
+        peak = highest + power * math.log(largest[row])
+        values[row] = peak + math.log(values[row]) if largest[row] > 0 else -math.inf
     return values

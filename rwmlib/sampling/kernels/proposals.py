@@ -102,10 +102,17 @@ def as_shape(matrix: ArrayLike) -> Array:
     shape = np.array(matrix, dtype=float, ndmin=2)
     if shape.ndim != 2 or shape.shape[0] != shape.shape[1]:
         raise ValueError(f"shape must be a square matrix, not of size {shape.shape}.")
+    require_covariances(shape[None])
+    return shape
+
+
+def require_covariances(shapes: Array) -> None:
+    """Refuse a stack of square matrices unless each can be a covariance."""
     try:
-        np.linalg.cholesky(shape)
-        deviations = np.sqrt(np.diag(shape))
-        usable = (abs(shape - shape.T) <= 1e-6 * np.outer(deviations, deviations)).all()
+        np.linalg.cholesky(shapes)
+        deviations = np.sqrt(shapes.diagonal(axis1=1, axis2=2))
+        scales = deviations[:, :, None] * deviations[:, None]
+        usable = (abs(shapes - shapes.transpose(0, 2, 1)) <= 1e-6 * scales).all()
     except np.linalg.LinAlgError:
         usable = False
     if not usable:
@@ -113,4 +120,3 @@ def as_shape(matrix: ArrayLike) -> Array:
             "shape must be a covariance matrix: finite, symmetric and positive "
             "definite. If it comes from a pilot run, that run barely moved."
         )
-    return shape

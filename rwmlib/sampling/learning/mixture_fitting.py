@@ -30,22 +30,22 @@ def refit(
     """Improve a mixture by expectation maximisation; weights count draws."""
     degrees, size, guesses = mixture.degrees, mixture.dimension, mixture.shapes
     useful = weights > 1e-3
-    columns, weights = np.ascontiguousarray(points[useful].T), weights[useful]
+    points, weights = points[useful], weights[useful]
+    columns = np.ascontiguousarray(points.T)
     for _ in range(iterations):
-        offsets = columns - mixture.centres[:, :, None]
-        white = mixture.whiteners @ offsets
-        spreads = degrees + np.einsum("kin,kin->kn", white, white)
+        spreads = degrees + mixture.squared_distances(points)
         terms = mixture.log_peaks[:, None] - (degrees + size) / 2 * np.log(spreads)
         responsibilities = np.exp(terms - terms.max(axis=0))
         responsibilities *= weights / responsibilities.sum(axis=0)
         # Under a t distribution, a far point pulls less.
         pulls = responsibilities * (degrees + size) / spreads
         counts = responsibilities.sum(axis=1)
-        shifts = (offsets @ pulls[:, :, None]) / (pulls.sum(axis=1) + 1)[:, None, None]
-        offsets -= shifts
-        scatters = (offsets * pulls[:, None]) @ offsets.transpose(0, 2, 1)
+        centres = (pulls @ points + mixture.centres) / (pulls.sum(axis=1) + 1)[:, None]
+        scatters = np.empty_like(guesses)
+        for k, pull in enumerate(pulls):  # One at a time, to stay within the cache.
+            offsets = columns - centres[k, :, None]
+            scatters[k] = (offsets * pull) @ offsets.T
         shapes = _shrunk(scatters, counts[:, None, None], guesses)
-        centres = mixture.centres + shifts[:, :, 0]
         mixture = StudentMixture(counts + 1, centres, shapes, degrees)
     return mixture
 
