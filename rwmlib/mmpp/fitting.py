@@ -75,7 +75,8 @@ def fit(
         deciding a rate.
     shortcut
         Whether "auto" may take its proposal from the mode and the curvature, in place
-        of learning it, if a two-state posterior proves to be nearly Gaussian.
+        of learning it, if a two-state posterior proves to be nearly Gaussian. False
+        also leaves out the climbs that look for a higher mode of brief bursts.
 
     Returns
     -------

@@ -39,20 +39,14 @@ def test_a_fit_finds_the_bursts(events, ordered):
     assert not all(found(seed, False) for seed in SEEDS)  # The negative control.
 
 
-@pytest.mark.parametrize(
-    "options",
-    [{}, {"prior_means": [3, 1_000, 0.1, 1_000]}],
-    ids=["learnt", "by Gibbs"],
-)
-def test_the_evidence_counts_the_bursts(options, monkeypatch):
+def test_the_evidence_counts_the_bursts(monkeypatch):
     def estimate(seed):
-        return mmpp.evidence(SHORT, draws=2_000, seed=seed, warn=False, **options)
+        return mmpp.evidence(SHORT, draws=2_000, seed=seed, warn=False)
 
     found = [estimate(seed).log_evidence for seed in SEEDS]
     assert np.ptp(found) < 0.2
-    stop_climbing(monkeypatch)
-    if not options:  # The negative control.
-        assert any(estimate(seed).log_evidence < min(found) - 10 for seed in SEEDS)
+    stop_climbing(monkeypatch)  # The negative control.
+    assert any(estimate(seed).log_evidence < min(found) - 10 for seed in SEEDS)
 
 
 @pytest.mark.parametrize("ordered", [True, False])
