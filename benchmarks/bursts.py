@@ -6,7 +6,6 @@ without the climbs of `summits.search`: ``python -m benchmarks.bursts``.
 
 import argparse
 from collections import Counter
-from contextlib import nullcontext
 from typing import Any
 from unittest.mock import patch
 
@@ -90,11 +89,13 @@ def outcomes(case: str, number: int) -> list[str]:
     summit = highest_summit(posterior, target, rng)
     options = options | {"seed": number, "warn": False}
     reached, warned = [], []
-    for climbs in (patch.object(summits, "search", lambda *_: ([], 0)), nullcontext()):
-        with climbs:
+    searches: list[Any] = [lambda *_: ([], 0), summits.search]
+    for search in searches:
+        with patch.object(summits, "search", search):
             if case.startswith("fit"):
                 run = mmpp.fit(events, states, draws=1_000, **options)
-                draws = np.array([x[sorting(x)] for x in np.vstack(run.draws[:, ::10])])
+                kept = run.draws[:, ::10].reshape(-1, states**2)
+                draws = np.array([x[sorting(x)] for x in kept])
                 heights = target.many(target.transform.to_position(draws)).log_density
                 reached.append(heights.max() + LOW_DRAWS)
                 warned.append(bool(run.problems))
