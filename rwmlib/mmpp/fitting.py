@@ -62,8 +62,10 @@ def fit(
     algorithm
         "auto", or an abbreviation from the paper's Table 1, such as "BlkAdpMul".
         "auto" is Algorithm 11 for up to three states, and Gibbs for more, except
-        on counts, which Gibbs cannot serve. Pilot runs for tuning come before the
-        warm-up and are not part of it, so a short warm-up does not spoil the kernel.
+        on counts, which Gibbs cannot serve. For three to five ordered states under
+        the broad prior, it usually screens many independence proposals with a rough
+        likelihood instead. Pilot runs for tuning come before the warm-up and are not
+        part of it, so a short warm-up does not spoil the kernel.
     prior
         "broad", the default without `prior_means`, or "exponential". See `Posterior`.
     ordered

@@ -15,6 +15,8 @@ from rwmlib.mmpp.samplers.gibbs import Gibbs, has_event_times
 from rwmlib.mmpp.samplers.labels import Relabelling, in_order
 from rwmlib.mmpp.samplers.log_roots import LogRoots
 from rwmlib.mmpp.samplers.ridges import poisson_ridges, prior_draws, two_state_ridges
+from rwmlib.mmpp.samplers.screened import warmup
+from rwmlib.mmpp.samplers.screened.spare_state import SpareState
 from rwmlib.mmpp.samplers.starting import (
     GUESSES,
     STEPS,
@@ -41,6 +43,7 @@ WALKS = 4  # Exploratory ones, from dispersed starts.
 MISSED = 3.0  # In log density. A walk comes closer than this to the top of its mode.
 COVER_DRAWS = 50  # Draws of a ridge or the prior to fit a t to, for each parameter.
 WARMUP = 500  # The kernel is ready by then, and a chain has only to forget its start.
+SCREENED_WARMUP = 100  # Each step is many proposals.
 
 
 class Plan(NamedTuple):
@@ -54,6 +57,25 @@ class Plan(NamedTuple):
 
 
 def plan(
+    posterior: Posterior,
+    chains: int,
+    starts: Array | None,
+    rng: Generator,
+    progress: bool | None = None,
+) -> Plan:
+    """Choose screened leaps if they suit the posterior, and its surrogate is good."""
+    if not warmup.suits(posterior):
+        return unscreened(posterior, chains, starts, rng, progress)
+    transform = SpareState(units(posterior))
+    kernel, ends, spent = warmup.learn(posterior, transform, chains, rng, progress)
+    if kernel is not None:
+        starts = ends if starts is None else starts
+        return Plan(kernel, transform, starts, spent, SCREENED_WARMUP)
+    other = unscreened(posterior, chains, starts, rng, progress)
+    return other._replace(evaluations=other.evaluations + spent)
+
+
+def unscreened(
     posterior: Posterior,
     chains: int,
     starts: Array | None,
@@ -106,10 +128,16 @@ def eleventh(
 
 def coordinates(posterior: Posterior) -> CubeRoots | LogRoots:
     """The transform that suits the prior. Neither depends on the unit of time."""
-    data, floors = posterior.observations, posterior.prior.floors
+    data = posterior.observations
     if posterior.prior.floor is None:
         return CubeRoots((data.count + 1) / data.duration)
-    return LogRoots(np.where(floors > 0, floors, (data.count + 1) / data.exposed))
+    return LogRoots(units(posterior))
+
+
+def units(posterior: Posterior) -> Array:
+    """For the broad prior: below these, rates are measured by their cube roots."""
+    data, floors = posterior.observations, posterior.prior.floors
+    return np.where(floors > 0, floors, (data.count + 1) / data.exposed)
 
 
 def find_ridges(

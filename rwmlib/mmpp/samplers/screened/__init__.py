@@ -1,0 +1,1 @@
+"""The default for three to five states: proposals screened by a rough likelihood."""

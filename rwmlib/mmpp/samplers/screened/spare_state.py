@@ -1,0 +1,144 @@
+"""Coordinates that straighten the ridges on which one state is hardly needed."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rwmlib._compile import compiled
+from rwmlib._types import Array
+from rwmlib.mmpp.likelihood.rounded import stationary_laws
+from rwmlib.mmpp.parameters import relabelling, split
+from rwmlib.mmpp.samplers.log_roots import _rates
+from rwmlib.sampling import Transform
+from rwmlib.sampling.encoding import storable
+
+VISIBLE = 5.0  # Events in a visit, beyond which it does not blend in.
+SHARPNESS = 2  # The power of a state's claim, in its chance of being the spare.
+FAVOUR = 2.0  # For the busiest state, so that a mode with no spare stays in one piece.
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class SpareState(Transform):
+    """`LogRoots` of a spare state's rates, and of what the others' seem to be.
+
+    The spare state comes last, whatever its intensity. A visit to it counts as part of
+    the stay that it interrupts, and the other states' rates are averages over such
+    stays. The data fix those, however the spare's own rates wander.
+
+    Any state can be called the spare, so d positions give the same ordered rates. They
+    share its density, most of which goes to a state that is rare, brief or busy. The
+    log of that share is part of the log Jacobian.
+
+    Parameters
+    ----------
+    units
+        As for `LogRoots`: one value for the intensities, and one for the rest.
+    """
+
+    units: Array
+
+    def to_parameters(self, position: Array) -> tuple[Array, float]:
+        rates, log_jacobians = self.many(position[None])
+        return rates[0], log_jacobians.item()
+
+    def many(self, positions: Array) -> tuple[Array, Array]:
+        """`to_parameters` for each row."""
+        rates, logs = np.zeros(positions.shape), np.empty(len(positions))
+        _fill(positions, self.units, math.isqrt(len(self.units)), rates, logs)
+        return rates, logs
+
+    def to_position(self, parameters: Array) -> Array:
+        """The position with the largest share, for one set of rates or for each row."""
+        rates, d = np.atleast_2d(parameters), math.isqrt(len(self.units))
+        Q = np.zeros((d, d, len(rates)))
+        Q[~np.eye(d, dtype=bool)] = rates.T[d:]
+        claims = (Q.sum(axis=1) + rates.T[:d] / VISIBLE) / stationary_laws(Q)
+        claims[-1] *= FAVOUR
+        seeming = np.array([*map(_seeming, rates, claims.argmax(axis=0))])
+        return np.log1p(np.cbrt(seeming / self.units)).reshape(parameters.shape)
+
+
+def _seeming(rates: Array, spare: int) -> Array:
+    """The rates that the other states seem to have, in order, and the spare's last."""
+    d = math.isqrt(len(rates))
+    psi, Q = split(rates[relabelling(np.append(np.delete(np.arange(d), spare), spare))])
+    away = Q[:-1, -1] * _unseen_stay(
+        psi[-1], -Q[-1, -1]
+    )  # For each unit of time at home.
+    psi[:-1] = (psi[:-1] + away * psi[-1]) / (1 + away)
+    Q[:-1, :-1] /= 1 + away[:, None]
+    order = np.append(psi[:-1].argsort(), d - 1)
+    return np.append(psi, Q[~np.eye(d, dtype=bool)])[relabelling(order)]
+
+
+@compiled
+def _unseen_stay(intensity: float, leaving: float) -> float:
+    """The mean length of a visit, fading to 0 if it has events enough to be seen."""
+    return leaving / (leaving**2 + (intensity / VISIBLE) ** 2)
+
+
+@compiled
+def _fill(positions: Array, units: Array, d: int, out: Array, logs: Array) -> None:
+    """Undo `_seeming` for each row, and put the states in order."""
+    rates, Q, ranks = np.empty(d * d), np.zeros((d, d)), np.empty(d, np.intp)
+    work, spare = np.empty((2, d)), d - 1
+    for row in range(len(positions)):
+        logs[row], exits, stretch = _rates(positions[row], units, rates), 0.0, 1.0
+        for i in range(d):
+            for j in range(spare):
+                Q[i, j + (j >= i)] = rates[d + i * spare + j]
+        for i in range(spare):
+            exits += Q[spare, i]
+            if i > 0 and not rates[i - 1] < rates[i]:
+                logs[row] = -math.inf
+        for i in range(spare):
+            away = Q[i, spare] * _unseen_stay(rates[spare], exits)
+            rates[i] += away * (rates[i] - rates[spare])
+            for j in range(spare):  # That stretches ψᵢ and d - 2 switching rates.
+                Q[i, j] *= 1 + away
+                stretch *= 1 + away
+            if not 0 < rates[i] * stretch < math.inf:
+                logs[row] = -math.inf
+        if logs[row] == -math.inf:
+            continue
+        for i in range(d):
+            ranks[i] = 0
+            for j in range(d):
+                ranks[i] += rates[j] < rates[i] or (rates[j] == rates[i] and j < i)
+        for i in range(d):
+            out[row, ranks[i]] = rates[i]
+            for j in range(d):
+                if j != i:
+                    column = ranks[j] - (ranks[j] > ranks[i])
+                    out[row, d + ranks[i] * spare + column] = Q[i, j]
+        stretch *= _share_of_last(rates, Q, ranks, work)
+        logs[row] += np.log(stretch) if stretch > 0 else -math.inf
+
+
+@compiled(forceinline=True)
+def _share_of_last(psi: Array, Q: Array, ranks: Array, work: Array) -> float:
+    """A state's claim is its pace over its share of the time. Q is spoilt."""
+    d = len(Q)
+    for i in range(d):
+        work[0, i] = psi[i] / VISIBLE
+        for j in range(d):
+            work[0, i] += Q[i, j]
+        work[0, i] *= FAVOUR if ranks[i] == d - 1 else 1.0
+    for last in range(d - 1, 0, -1):  # As in `stationary_laws`.
+        leaving = 0.0
+        for j in range(last):
+            leaving += Q[last, j]
+        for i in range(last):
+            Q[i, last] /= leaving
+            for j in range(last):
+                Q[i, j] = 0.0 if i == j else Q[i, j] + Q[i, last] * Q[last, j]
+    total = 0.0
+    for k in range(d):
+        work[1, k] = k == 0
+        for i in range(k):
+            work[1, k] += work[1, i] * Q[i, k]
+        claim = (work[0, k] / work[1, k]) ** SHARPNESS
+        total += claim
+    return claim / total

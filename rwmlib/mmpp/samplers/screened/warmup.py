@@ -1,0 +1,106 @@
+"""From the data alone to a `ScreenedLeaps` kernel, and starts for its chains."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from rwmlib._types import Array
+from rwmlib.mmpp.posterior import Posterior
+from rwmlib.mmpp.samplers.gibbs import has_event_times
+from rwmlib.mmpp.samplers.screened.fitting import resampled
+from rwmlib.mmpp.samplers.screened.kernel import ScreenedLeaps
+from rwmlib.mmpp.samplers.screened.learner import Learner
+from rwmlib.mmpp.samplers.screened.population import Population
+from rwmlib.mmpp.samplers.screened.spare_state import SpareState
+from rwmlib.mmpp.samplers.screened.surrogate import Surrogate
+from rwmlib.sampling import Target
+from rwmlib.sampling.kernels.mixture import blend
+from rwmlib.sampling.runs.chain import quietly
+from rwmlib.sampling.runs.progress import progress_bar
+
+FEWEST_EVENTS = (
+    300  # For three states. With fewer, compiling would be most of the wait.
+)
+MOST_LEVELS = 8  # Of exposure. Each needs a table of its own.
+POINTS, DRAWS = 100, 2_000  # Of a population and of a round, for each parameter.
+ROUNDS = {3: 10, 4: 14, 5: 18}  # By the number of states.
+CHECKS, WORST_ERROR = 200, 1.0  # Of the surrogate: a standard deviation, in the log.
+FEWEST_TRIES, MOST_TRIES = 12, 64
+DEPTH = 5.0  # Of the kernel's floor, below the log of the mean weight.
+STUCK_SHARE = 0.03  # Of the posterior: where the kernel goes on with local steps.
+
+
+class Learnt(NamedTuple):
+    """A kernel, unless the surrogate is no guide, and the exact evaluations spent."""
+
+    kernel: ScreenedLeaps | None
+    starts: Array
+    evaluations: int
+
+
+def suits(posterior: Posterior) -> bool:
+    """Whether this sampler is for that posterior."""
+    data, states = posterior.observations, posterior.states
+    if not (states in ROUNDS and posterior.ordered and has_event_times(posterior)):
+        return False
+    levels = np.unique(np.concatenate([r.pieces.levels for r in data.series]))
+    enough = data.count >= (FEWEST_EVENTS if states == 3 else 1)
+    return enough and posterior.prior.floor is not None and len(levels) <= MOST_LEVELS
+
+
+def learn(
+    posterior: Posterior,
+    transform: SpareState,
+    chains: int,
+    rng: Generator,
+    progress: bool | None = None,
+) -> Learnt:
+    """Search under two priors, learn a proposal from both, and check the surrogate.
+
+    Under the broad prior, a population tends to settle where a state is spare. Under
+    exponential ones, it tends to find a use for every state. Either may be wrong, so
+    the chains start from each in turn.
+    """
+    size, rounds = len(posterior.names), ROUNDS[posterior.states]
+    narrower = Posterior(posterior.events, posterior.states, prior="exponential")
+    surrogate, populations = Surrogate(posterior, transform), []
+    with progress_bar("Learning", 2 + rounds, " rounds", progress) as bar, quietly():
+        for each in (surrogate, Surrogate(narrower, transform)):
+            populations.append(Population(each, POINTS * size, rng))
+            if not populations[-1].temper():
+                return Learnt(None, np.empty(0), 0)
+            bar.update()
+        learner = Learner(surrogate, populations, rng)
+        for done in range(rounds):
+            g = learner.proposal(0.6)
+            if done < rounds / 2:
+                g = blend((0.85, g), (0.15, learner.found))
+            learner.explore(DRAWS * size, g)
+            learner.refit()
+            bar.update()
+        ends = [rng.choice(populations[i % 2].positions) for i in range(chains)]
+        target = Target(posterior, transform)
+        kernel = _tuned(learner, target, rng)
+    return Learnt(kernel, transform.many(np.array(ends))[0], target.evaluations)
+
+
+def _tuned(learner: Learner, target: Target, rng: Generator) -> ScreenedLeaps | None:
+    """Suit the kernel to fresh draws of g. The worse g is, the more tries."""
+    g = learner.proposal()
+    points, rough, logs = learner.explore(DRAWS * g.dimension, g)
+    weights = np.exp(logs - logs.max())
+    typical = resampled(weights, CHECKS, rng)
+    errors = [target(x).log_density for x in points[typical]] - rough[typical]
+    if not errors.std() < WORST_ERROR:
+        return None
+    high, threshold = np.quantile(logs[typical], [0.9, 1 - STUCK_SHARE])
+    log_mean = logs.max() + np.log(weights.mean())
+    return ScreenedLeaps(
+        learner.surrogate,
+        g,
+        floor=float(log_mean - DEPTH),
+        tries=int(np.clip(2 * np.exp(high - log_mean), FEWEST_TRIES, MOST_TRIES)),
+        threshold=float(threshold + errors.mean()),
+        walk_steps=2 * g.dimension,
+    )

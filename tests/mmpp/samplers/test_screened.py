@@ -1,0 +1,227 @@
+"""Screened leaps against independent answers, with surrogates good and bad."""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import rwmlib
+from rwmlib import mmpp
+from rwmlib.diagnostics import mcse
+from rwmlib.mmpp import data
+from rwmlib.mmpp.parameters import split
+from rwmlib.mmpp.posterior import Posterior
+from rwmlib.mmpp.priors import Prior
+from rwmlib.mmpp.samplers import auto
+from rwmlib.mmpp.samplers.screened import spare_state, warmup
+from rwmlib.mmpp.samplers.screened.kernel import ScreenedLeaps
+from rwmlib.mmpp.samplers.screened.quadratics import Quadratics
+from rwmlib.mmpp.samplers.screened.spare_state import SpareState
+from rwmlib.mmpp.samplers.screened.surrogate import Surrogate
+from rwmlib.sampling import LeapAndWalk, StudentMixture
+
+LIMIT = 4.5  # Standard errors.
+
+
+def simulated(psi, duration, seed=1):
+    Q = (1 - len(psi) * np.eye(len(psi))) / (len(psi) - 1)
+    return mmpp.simulate(psi, Q, duration, seed).events
+
+
+FEW, CLEAR = simulated((2, 12), 4.0), simulated((3, 30, 200), 30.0)
+
+
+def fit(events, states=3, draws=2_000, chains=2, seed=1, **options):
+    options |= {"draws": draws, "chains": chains, "seed": seed, "warn": False}
+    return mmpp.fit(events, states, **options)
+
+
+@pytest.fixture
+def hasty(monkeypatch):
+    """Learn little, on any record. The draws must be right all the same."""
+    monkeypatch.setattr(warmup, "FEWEST_EVENTS", 1)
+    monkeypatch.setattr(warmup, "POINTS", 40)
+    monkeypatch.setattr(warmup, "DRAWS", 500)
+    monkeypatch.setattr(warmup, "ROUNDS", dict.fromkeys(warmup.ROUNDS, 3))
+
+
+@cache
+def by_weighting_the_prior(events, states):
+    """The posterior means of the log rates, and their errors, with no chain at all."""
+    posterior = Posterior(events, states)
+    rates = posterior.prior.draw(200_000, rng := np.random.default_rng(1))
+    # Flat in log ψ, as the prior would seldom give intensities low enough.
+    top = np.log(20 * posterior.prior.scales[0])
+    rates[:, :states] = np.sort(np.exp(rng.uniform(-4, top, (len(rates), states))))
+    logs = posterior.many(rates) - posterior.prior.log_density(rates)
+    logs += (np.log(rates) - rates / posterior.prior.scales)[:, :states].sum(axis=1)
+    weights = np.exp(logs - logs.max())
+    weights /= weights.sum()
+    means = weights @ np.log(rates)
+    return means, np.sqrt(weights**2 @ (np.log(rates) - means) ** 2)
+
+
+def largest_error(draws, means, errors):
+    columns = zip(np.moveaxis(np.log(draws), 2, 0), means, errors, strict=True)
+    return max(abs(x.mean() - m) / math.hypot(mcse(x), e) for x, m, e in columns)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("states", [3, 4])
+def test_it_agrees_with_importance_sampling(states, hasty):
+    run = fit(FEW, states)
+    assert isinstance(run.kernels[0], ScreenedLeaps)
+    assert largest_error(run.draws, *by_weighting_the_prior(FEW, states)) < LIMIT
+    posterior = run.log_density_function
+    assert (run.log_density[0, :50] == posterior.many(run.draws[0, :50])).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("walking", [False, True])
+def test_the_exact_likelihood_corrects_a_wrong_surrogate(walking, hasty):
+    run = fit(FEW, draws=1)
+    posterior, kernel = run.log_density_function, run.kernels[0]
+    wrong = Posterior(
+        mmpp.Events(FEW.times[3:] * 1.2, 0, 4.8), 3, prior=posterior.prior
+    )
+    kernel = replace(kernel, surrogate=Surrogate(wrong, run.transform), floor=-math.inf)
+    if walking:  # In about half of the steps.
+        threshold = run.kernels[0].floor + warmup.DEPTH
+        kernel = replace(kernel, threshold=threshold, walk_steps=4)
+    else:
+        kernel = replace(kernel, threshold=math.inf)
+
+    def error(target):
+        options = {"kernel": kernel, "transform": run.transform, "warn": False}
+        draws = rwmlib.sample(
+            target, run.draws[0, 0], 5_000, 100, 2, 1, **options
+        ).draws
+        return largest_error(draws, *by_weighting_the_prior(FEW, 3))
+
+    assert error(posterior) < LIMIT
+    assert error(wrong) > LIMIT  # What the screen alone would give.
+
+
+def calibration(count):
+    """Simulation-based calibration: a p-value for each parameter and the density."""
+    rng, ranks = np.random.default_rng(1), []
+    prior = Prior(np.repeat([15.0, 5.0], [3, 6]), 0.2)
+    while len(ranks) < count:
+        truth = prior.draw(1, rng)[0]
+        truth[:3].sort()
+        if len(events := mmpp.simulate(*split(truth), 5.0, rng).events):
+            run = fit(events, 3, 99, 1, rng, prior=prior, thin=3)
+            assert isinstance(run.kernels[0], ScreenedLeaps)
+            drawn = np.column_stack([run.draws[0], run.log_density[0]])
+            below = drawn < [*truth, run.log_density_function(truth)]
+            ranks.append((below.sum(axis=0) + rng.random(10)) / 100)
+    return [stats.kstest(column, "uniform").pvalue for column in np.transpose(ranks)]
+
+
+@pytest.mark.slow
+def test_it_is_calibrated(hasty):
+    assert min(calibration(60)) > 0.001
+
+
+@pytest.mark.slow
+def test_with_a_wrong_jacobian_it_is_not(hasty, monkeypatch):
+    right = SpareState.many
+
+    def wrong(self, positions):
+        rates, logs = right(self, positions)
+        return rates, logs - 2 * positions.sum(axis=1)
+
+    monkeypatch.setattr(SpareState, "many", wrong)
+    assert min(calibration(25)) < 0.001
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pieces", [1, 10])
+def test_it_agrees_with_gibbs_where_gibbs_mixes(pieces):
+    edges = np.linspace(0, 30, pieces + 1)
+    series = [
+        mmpp.Events(CLEAR.times[(a < CLEAR.times) & (b > CLEAR.times)], a, b)
+        for a, b in zip(edges[:-1], edges[1:], strict=True)
+    ]
+    run = fit(series)
+    gibbs = fit(series, algorithm="Gibbs", start=np.median(run.draws[0], axis=0))
+    assert isinstance(run.kernels[0], ScreenedLeaps) and not run.problems
+    logs = np.moveaxis(np.log(gibbs.draws), 2, 0)
+    assert largest_error(run.draws, logs.mean(axis=(1, 2)), map(mcse, logs)) < LIMIT
+
+
+@pytest.mark.parametrize("states", [3, 4, 5])
+def test_the_positions_of_some_rates_share_their_density(states):
+    posterior, rng = Posterior(CLEAR, states), np.random.default_rng(1)
+    transform = SpareState(auto.units(posterior))
+    for rates in posterior.prior.draw(5, rng):
+        rates[:states].sort()
+        shares = []
+        for spare in range(states):
+            x = np.log1p(np.cbrt(spare_state._seeming(rates, spare) / transform.units))
+            back, log_jacobian = transform.to_parameters(x)
+            assert back == pytest.approx(rates, rel=1e-8)
+            up, down = (
+                transform.many(x + h * np.eye(len(x)))[0] for h in (1e-7, -1e-7)
+            )
+            volume = np.linalg.slogdet((up - down) / 2e-7)[1]
+            shares.append((math.exp(log_jacobian - volume), x.tolist()))
+        assert sum(share for share, _ in shares) == pytest.approx(1, rel=1e-4)
+        assert transform.to_position(rates) == pytest.approx(max(shares)[1])
+
+
+def test_quadratics_give_the_mixture_and_nudges_keep_it():
+    rng = np.random.default_rng(1)
+    roots = rng.normal(size=(3, 4, 4))
+    shapes = roots @ roots.transpose(0, 2, 1) + np.eye(4) / 10
+    g = StudentMixture([1, 2, 5], 2 * rng.normal(size=(3, 4)), shapes, 6)
+    form = Quadratics(g)
+    moved, fresh = (g.from_noise(rng.normal(size=(20_000, 11))) for _ in range(2))
+    assert form.log_densities(fresh) == pytest.approx(g.log_densities(fresh), abs=1e-9)
+
+    def p_value(points, spoil):
+        for _ in range(10):
+            nudges = form.nudges(len(points), 0.5, rng)
+            nudges[:, 1] *= spoil
+            points = form.nudged(points, nudges)
+        return stats.ks_2samp(g.log_densities(points), g.log_densities(fresh)).pvalue
+
+    assert p_value(moved, 1.0) > 0.001 > p_value(moved, 1.2)
+
+
+def test_a_loaded_run_goes_on_bit_for_bit(hasty, tmp_path):
+    fit(FEW, draws=77).save(tmp_path / "run")
+    longer = rwmlib.load(tmp_path / "run").extend(523, warn=False)
+    whole = fit(FEW, draws=600)
+    assert (longer.draws == whole.draws).all()
+    assert longer.evaluations == whole.evaluations
+
+
+def test_a_start_beyond_the_surrogate_is_left_at_once(hasty):
+    run = fit(CLEAR, draws=20, warmup=0, start=[1, 2, 1e9, *[1] * 6])
+    assert (run.draws[:, 5:, 2] < 1e3).all()
+
+
+def test_a_surrogate_that_is_no_guide_is_not_used(hasty, monkeypatch):
+    right = Surrogate.__call__
+    monkeypatch.setattr(Surrogate, "__call__", lambda *given: right(*given) / 5)
+    assert isinstance(fit(CLEAR, draws=1).kernels[0], LeapAndWalk)
+
+
+def test_what_it_leaves_to_the_other_samplers():
+    counts = mmpp.Counts(*np.histogram(CLEAR.times, np.arange(31)))
+    cycle = mmpp.Events(CLEAR.times, 0, 30, exposure=(range(31), range(1, 31)))
+    assert warmup.suits(Posterior(CLEAR, 3))
+    for posterior in (
+        Posterior(CLEAR, 2),
+        Posterior(CLEAR, 6),
+        Posterior(CLEAR, 3, ordered=False),
+        Posterior(CLEAR, 3, prior="exponential"),
+        Posterior(data.coal(), 3),
+        Posterior(counts, 3),
+        Posterior(cycle, 3),
+    ):
+        assert not warmup.suits(posterior)
