@@ -58,7 +58,7 @@ def improved(g: StudentMixture, points: Array, weights: Array) -> StudentMixture
     scatters = moments[:, :-1, :-1] - centres[:, :, None] * centres[:, None]
     # A few imagined points keep a shape from collapsing onto a few real ones.
     guesses = g.shapes[kept] * np.eye(size)
-    trust = (counts / (counts + size))[:, None, None]
+    trust = (counts / (counts + size**2 / 6))[:, None, None]
     shapes = trust * scatters + (1 - trust) * guesses + 1e-11 * np.eye(size)
     return StudentMixture(shares[kept], centres, shapes, g.degrees)
 

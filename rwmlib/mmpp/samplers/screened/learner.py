@@ -6,9 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from rwmlib._types import Array
-from rwmlib.mmpp.samplers.screened.fitting import refitted, resampled
+from rwmlib.mmpp.samplers.screened.fitting import refitted, resampled, worth
 from rwmlib.mmpp.samplers.screened.population import Population
 from rwmlib.mmpp.samplers.screened.quadratics import Quadratics
+from rwmlib.mmpp.samplers.screened.spare_state import of_the_spare
 from rwmlib.mmpp.samplers.screened.surrogate import Surrogate
 from rwmlib.sampling import StudentMixture
 from rwmlib.sampling.kernels.mixture import blend
@@ -19,6 +20,7 @@ LOOSENING = 0.05  # And of the overall variance, for the spare state's rates.
 LEAN = 0.3  # The power of π̃/g by which a point counts extra.
 FEWEST = 150  # No point counts for more than one in this many.
 SETTLED_SHARE = 0.25  # The populations' weight in the coarse fit, beside the draws'.
+CHAINS = 250  # For each coordinate, while the draws are worth fewer.
 MEMORY = 6  # Rounds.
 KEEP = 1_200  # Points to fit, for each coordinate.
 
@@ -35,16 +37,19 @@ class Learner:
         The populations' mixtures, blended, and their points.
     rounds
         The positions, log π̃ and log π̃/g of each round's draws.
+    ends
+        The positions, log π̃ and weights of any chains after each round.
     """
 
     def __init__(
         self, surrogate: Surrogate, populations: Sequence[Population], rng: Generator
     ) -> None:
         self.surrogate, self.rng = surrogate, rng
-        found = [populations[0].halfway, *(each.fitted for each in populations)]
+        found = [each.fitted for each in populations]
         self.settled = np.vstack([each.positions for each in populations])
         self.fine = self.coarse = self.found = blend(*[(1.0, g) for g in found])
         self.rounds: list[tuple[Array, Array, Array]] = []
+        self.ends: list[tuple[Array, Array, Array]] = []
 
     def proposal(self, guarded: float = 0.4) -> StudentMixture:
         """The fine mixture, with a share `guarded` for the widened one."""
@@ -52,9 +57,7 @@ class Learner:
         spreads = g.shapes.diagonal(axis1=1, axis2=2)
         offsets = g.centres - np.average(g.centres, 0, g.shares)
         overall = np.average(spreads + offsets**2, 0, g.shares)
-        spare = np.arange(states) == states - 1
-        to_or_from = (spare | spare[:, None])[~np.eye(states, dtype=bool)]
-        overall *= np.append(spare, to_or_from)
+        overall *= of_the_spare(states)  # The data fix the others on every ridge.
         extra = (WIDENING * spreads + LOOSENING * overall)[:, None] * np.eye(
             g.dimension
         )
@@ -71,19 +74,38 @@ class Learner:
 
     def refit(self) -> None:
         """Fit both mixtures to the latest rounds, leaning to where g falls short."""
-        del self.rounds[:-MEMORY]
-        points, log_target, logs = map(np.concatenate, zip(*self.rounds, strict=True))
-        masses = _capped(logs)
-        chosen = resampled(masses, KEEP * points.shape[1], self.rng)
-        rows, repeats = np.unique(chosen, return_counts=True)
-        points = points[rows]
-        short = log_target[rows] - Quadratics(self.proposal()).log_densities(points)
-        weights = repeats * np.exp(LEAN * np.clip(short - np.median(short), 0, 5))
+        points, log_target, weights = self._training_set()
+        short = log_target - Quadratics(self.proposal()).log_densities(points)
+        weights *= np.exp(LEAN * np.clip(short - np.median(short), 0, 5))
         self.fine = refitted(self.fine, points, weights, FINE, 3, self.rng)
         each = SETTLED_SHARE * weights.sum() / len(self.settled)
         points = np.vstack([points, self.settled])
         weights = np.append(weights, np.full(len(self.settled), each))
         self.coarse = refitted(self.coarse, points, weights, COARSE, 2, self.rng)
+
+    def _training_set(self) -> tuple[Array, Array, Array]:
+        """Points, log π̃ and weights. If a few draws outweigh the rest, chains help."""
+        del self.rounds[:-MEMORY]
+        points, log_target, logs = map(np.concatenate, zip(*self.rounds, strict=True))
+        masses, size = _capped(logs), points.shape[1]
+        chosen = resampled(masses, KEEP * size, self.rng)
+        rows, repeats = np.unique(chosen, return_counts=True)
+        sets = [
+            (points[rows], log_target[rows], repeats * worth(repeats) / len(chosen))
+        ]
+        if worth(masses) < CHAINS * size:
+            starts = points[self.rng.choice(chosen, CHAINS * size, replace=False)]
+            if self.ends:  # Fresh starts keep the modes in proportion.
+                starts[len(starts) // 4 :] = self.ends[-1][0][: -(len(starts) // 4)]
+            chains = Population(self.surrogate.parts, starts, self.rng)
+            chains.beta, chains.fitted = 1.0, self.proposal()
+            chains.move()
+            weights = np.full(len(starts), 0.3)  # Each is much like the last round's.
+            end = chains.positions, chains.parts.sum(axis=0), weights
+            self.ends = [*self.ends, end][-MEMORY:]
+            sets += self.ends
+        points, log_target, weights = map(np.concatenate, zip(*sets, strict=True))
+        return points, log_target, weights
 
 
 def _capped(logs: Array) -> Array:

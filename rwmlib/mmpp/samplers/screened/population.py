@@ -1,44 +1,47 @@
-"""Find a posterior's ridges and modes, with thousands of chains on the surrogate.
+"""Thousands of chains side by side, led by degrees from an easy target to a hard one.
 
-They start as draws from the prior, and the likelihood is brought in by degrees. This is
-sequential Monte Carlo, whose moves come from a mixture that is fitted as it goes.
+This is sequential Monte Carlo, whose moves come from a mixture fitted as it goes.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
 
+from rwmlib._types import Array
 from rwmlib.mmpp.samplers.screened.fitting import one_t, refitted, resampled, worth
 from rwmlib.mmpp.samplers.screened.quadratics import Quadratics
-from rwmlib.mmpp.samplers.screened.surrogate import Surrogate
 
 MOST_STAGES = 100
-HALFWAY = 0.25  # A power β.
 COMPONENTS = 8
 MOVES = (False, True, True) * 2  # Of a stage: whether each is local.
 
 
 class Population:
-    """Points whose target is the prior times the rough likelihood to the power β.
+    """Points whose log target is a + βb, as β rises from 0 to 1.
+
+    Parameters
+    ----------
+    split
+        Gives a and b as two rows: a log prior and a log-likelihood, say.
+    positions
+        Draws for β = 0.
 
     Attributes
     ----------
     fitted
         A mixture that follows the points.
-    halfway
-        That mixture at a lower power. It has ridges that a mode may drain later.
     size
         Of a local step, tuned as they go.
     """
 
-    def __init__(self, surrogate: Surrogate, count: int, rng: Generator) -> None:
-        self.surrogate, self.rng, self.beta, self.size = surrogate, rng, 0.0, 0.5
-        rates = surrogate.posterior.prior.draw(count, rng)
-        rates[:, : surrogate.posterior.states].sort()
-        self.positions = surrogate.transform.to_position(rates)
-        self.parts, self.fitted = surrogate.parts(self.positions), one_t(self.positions)
-        self.halfway = self.fitted
+    def __init__(
+        self, split: Callable[[Array], Array], positions: Array, rng: Generator
+    ) -> None:
+        self.split, self.rng, self.beta, self.size = split, rng, 0.0, 0.5
+        self.positions, self.parts = positions, split(positions)
+        self.fitted = one_t(positions)
 
     def temper(self) -> bool:
         """Raise β in stages that halve the points' worth. Say if it reaches 1."""
@@ -55,7 +58,6 @@ class Population:
             )
             rows = resampled(weights, count, self.rng)
             self.positions, self.parts = self.positions[rows], self.parts[:, rows]
-            self.halfway = self.fitted if self.beta < HALFWAY else self.halfway
             self.beta = beta
             self.move()
         return self.beta == 1
@@ -70,7 +72,7 @@ class Population:
                 tried = form.nudged(self.positions, form.nudges(count, self.size, rng))
             else:
                 tried = g.from_noise(rng.standard_normal((count, g.noise_size)))
-            parts = self.surrogate.parts(tried)
+            parts = self.split(tried)
             there = powers @ parts - form.log_densities(tried)
             taken = here - rng.standard_exponential(count) < there
             self.positions[taken], here[taken] = tried[taken], there[taken]

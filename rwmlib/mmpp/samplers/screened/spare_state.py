@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rwmlib._compile import compiled
 from rwmlib._types import Array
@@ -15,7 +16,7 @@ from rwmlib.sampling.encoding import storable
 
 VISIBLE = 5.0  # Events in a visit, beyond which it does not blend in.
 SHARPNESS = 2  # The power of a state's claim, in its chance of being the spare.
-FAVOUR = 2.0  # For the busiest state, so that a mode with no spare stays in one piece.
+FAVOUR = 2.5  # For the busiest state, so that a mode with no spare stays in one piece.
 
 
 @storable
@@ -54,10 +55,22 @@ class SpareState(Transform):
         rates, d = np.atleast_2d(parameters), math.isqrt(len(self.units))
         Q = np.zeros((d, d, len(rates)))
         Q[~np.eye(d, dtype=bool)] = rates.T[d:]
-        claims = (Q.sum(axis=1) + rates.T[:d] / VISIBLE) / stationary_laws(Q)
+        claims = Q.sum(axis=1) * (rates.T[:d] + self.units[0]) / stationary_laws(Q)
         claims[-1] *= FAVOUR
         seeming = np.array([*map(_seeming, rates, claims.argmax(axis=0))])
         return np.log1p(np.cbrt(seeming / self.units)).reshape(parameters.shape)
+
+    def joined(self, fewer: Array, spares: Array) -> Array:
+        """Positions that seem like the rows of `fewer`, with `spares`' last states."""
+        rates = spares.copy()
+        rates[:, ~of_the_spare(math.isqrt(len(self.units)))] = fewer
+        return np.log1p(np.cbrt(rates / self.units))
+
+
+def of_the_spare(states: int) -> NDArray[np.bool_]:
+    """Which coordinates are the spare's intensity, or a rate to or from it."""
+    spare = np.arange(states) == states - 1
+    return np.append(spare, (spare | spare[:, None])[~np.eye(states, dtype=bool)])
 
 
 def _seeming(rates: Array, spare: int) -> Array:
@@ -113,19 +126,21 @@ def _fill(positions: Array, units: Array, d: int, out: Array, logs: Array) -> No
                 if j != i:
                     column = ranks[j] - (ranks[j] > ranks[i])
                     out[row, d + ranks[i] * spare + column] = Q[i, j]
-        stretch *= _share_of_last(rates, Q, ranks, work)
+        stretch *= _share_of_last(rates, units[0], Q, ranks, work)
         logs[row] += np.log(stretch) if stretch > 0 else -math.inf
 
 
 @compiled(forceinline=True)
-def _share_of_last(psi: Array, Q: Array, ranks: Array, work: Array) -> float:
-    """A state's claim is its pace over its share of the time. Q is spoilt."""
+def _share_of_last(
+    psi: Array, unit: float, Q: Array, ranks: Array, work: Array
+) -> float:
+    """The last state's share of the claims, as in `to_position`. Q is spoilt."""
     d = len(Q)
     for i in range(d):
-        work[0, i] = psi[i] / VISIBLE
+        work[0, i] = 0.0
         for j in range(d):
             work[0, i] += Q[i, j]
-        work[0, i] *= FAVOUR if ranks[i] == d - 1 else 1.0
+        work[0, i] *= (1 + psi[i] / unit) * (FAVOUR if ranks[i] == d - 1 else 1.0)
     for last in range(d - 1, 0, -1):  # As in `stationary_laws`.
         leaving = 0.0
         for j in range(last):

@@ -1,5 +1,6 @@
 """From the data alone to a `ScreenedLeaps` kernel, and starts for its chains."""
 
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from rwmlib.mmpp.samplers.gibbs import has_event_times
 from rwmlib.mmpp.samplers.screened.fitting import resampled
 from rwmlib.mmpp.samplers.screened.kernel import ScreenedLeaps
 from rwmlib.mmpp.samplers.screened.learner import Learner
-from rwmlib.mmpp.samplers.screened.population import Population
+from rwmlib.mmpp.samplers.screened.search import search
 from rwmlib.mmpp.samplers.screened.spare_state import SpareState
 from rwmlib.mmpp.samplers.screened.surrogate import Surrogate
 from rwmlib.sampling import Target
@@ -24,10 +25,11 @@ FEWEST_EVENTS = (
 )
 MOST_LEVELS = 8  # Of exposure. Each needs a table of its own.
 POINTS, DRAWS = 100, 2_000  # Of a population and of a round, for each parameter.
-ROUNDS = {3: 10, 4: 14, 5: 18}  # By the number of states.
+ROUNDS = {3: 10, 4: 14, 5: 14}  # By the number of states.
 CHECKS, WORST_ERROR = 200, 1.0  # Of the surrogate: a standard deviation, in the log.
-FEWEST_TRIES, MOST_TRIES = 12, 64
+FEWEST_TRIES, MOST_TRIES = 12, 80
 DEPTH = 5.0  # Of the kernel's floor, below the log of the mean weight.
+WALK_STEPS = 20
 STUCK_SHARE = 0.03  # Of the posterior: where the kernel goes on with local steps.
 
 
@@ -56,21 +58,17 @@ def learn(
     rng: Generator,
     progress: bool | None = None,
 ) -> Learnt:
-    """Search under two priors, learn a proposal from both, and check the surrogate.
+    """Search, learn one proposal from all that was found, and check the surrogate.
 
-    Under the broad prior, a population tends to settle where a state is spare. Under
-    exponential ones, it tends to find a use for every state. Either may be wrong, so
-    the chains start from each in turn.
+    Any of the populations may be wrong, so the chains start from each in turn.
     """
     size, rounds = len(posterior.names), ROUNDS[posterior.states]
-    narrower = Posterior(posterior.events, posterior.states, prior="exponential")
-    surrogate, populations = Surrogate(posterior, transform), []
-    with progress_bar("Learning", 2 + rounds, " rounds", progress) as bar, quietly():
-        for each in (surrogate, Surrogate(narrower, transform)):
-            populations.append(Population(each, POINTS * size, rng))
-            if not populations[-1].temper():
-                return Learnt(None, np.empty(0), 0)
-            bar.update()
+    surrogate = Surrogate(posterior, transform)
+    with progress_bar("Learning", 1 + rounds, " rounds", progress) as bar, quietly():
+        populations = search(surrogate, POINTS * size, rng)
+        if not populations:
+            return Learnt(None, np.empty(0), 0)
+        bar.update()
         learner = Learner(surrogate, populations, rng)
         for done in range(rounds):
             g = learner.proposal(0.6)
@@ -79,7 +77,9 @@ def learn(
             learner.explore(DRAWS * size, g)
             learner.refit()
             bar.update()
-        ends = [rng.choice(populations[i % 2].positions) for i in range(chains)]
+        ends = [
+            rng.choice(each.positions) for each in islice(cycle(populations), chains)
+        ]
         target = Target(posterior, transform)
         kernel = _tuned(learner, target, rng)
     return Learnt(kernel, transform.many(np.array(ends))[0], target.evaluations)
@@ -102,5 +102,5 @@ def _tuned(learner: Learner, target: Target, rng: Generator) -> ScreenedLeaps | 
         floor=float(log_mean - DEPTH),
         tries=int(np.clip(2 * np.exp(high - log_mean), FEWEST_TRIES, MOST_TRIES)),
         threshold=float(threshold + errors.mean()),
-        walk_steps=2 * g.dimension,
+        walk_steps=WALK_STEPS,
     )
