@@ -8,6 +8,7 @@ instructions. It only guides a sampler: the exact likelihood has the last word.
 
 from collections.abc import Sequence
 from math import ceil, log
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -159,14 +160,14 @@ def stationary_laws(Q: Array) -> Array:
 
 def _aligned(size: int, kind: type) -> Array:
     """Room that starts a cache line, so that no vector load straddles two."""
-    store = np.empty(size + 64, kind)
+    store: Array = np.empty(size + 64, kind)
     return store[-store.ctypes.data % 64 // store.itemsize :][:size]
 
 
 @compiled(fastmath={"contract"})
 def _multiply(
     ones: Vector,
-    singles: Vector,
+    singles: tuple[Any, ...],
     first: Array,
     factors: Indices,
     uses: Array,
@@ -252,7 +253,7 @@ def _advance(ones: Vector, vectors: Array, table: Array, order: Indices) -> None
 
 
 @_inlined
-def _step(vector: Vector, table: Array, first: int) -> Vector:
+def _step(vector: Vector, table: Array, first: int | np.intp) -> Vector:
     """The vector times a matrix, in the precision of both."""
     states, result = len(vector), vector
     for j in range(states):

@@ -84,6 +84,6 @@ def resampled(weights: Array, count: int, rng: Generator) -> Indices:
     return np.searchsorted(weights.cumsum()[:-1], marks)
 
 
-def worth(weights: Array) -> float:
+def worth(weights: Array | Indices) -> float:
     """The effective number of points."""
     return float(weights.sum() ** 2 / (weights @ weights))

@@ -27,7 +27,8 @@ class Quadratics:
 
     def __init__(self, mixture: StudentMixture) -> None:
         size, whiteners = mixture.dimension, mixture.whiteners
-        self.mixture, self.roots = mixture, np.linalg.cholesky(mixture.shapes)
+        self.mixture = mixture
+        self.roots = np.asarray(np.linalg.cholesky(mixture.shapes), dtype=float)
         self.power, odd = divmod(mixture.degrees + size, 2)
         if odd:
             raise ValueError("The degrees and the dimension must have an even sum.")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rwmlib._compile import compiled
 from rwmlib._types import Array
 from rwmlib.mmpp.likelihood.rounded import stationary_laws
-from rwmlib.mmpp.parameters import relabelling, split
+from rwmlib.mmpp.parameters import Indices, relabelling, split
 from rwmlib.mmpp.samplers.log_roots import _rates
 from rwmlib.sampling import Transform
 from rwmlib.sampling.encoding import storable
@@ -132,7 +132,7 @@ def _fill(positions: Array, units: Array, d: int, out: Array, logs: Array) -> No
 
 @compiled(forceinline=True)
 def _share_of_last(
-    psi: Array, unit: float, Q: Array, ranks: Array, work: Array
+    psi: Array, unit: float, Q: Array, ranks: Indices, work: Array
 ) -> float:
     """The last state's share of the claims, as in `to_position`. Q is spoilt."""
     d = len(Q)
