@@ -21,6 +21,7 @@ NAMES = (
     "growth",
     "peers",
     "states",
+    "peers_states",
     "command",
     "own_target",
     "hard_targets",
