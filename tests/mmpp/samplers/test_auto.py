@@ -169,7 +169,9 @@ def test_a_short_warm_up_does_not_spoil_the_kernel(warmup):
 
 def test_many_states_get_gibbs_and_a_warning_if_chains_disagree():
     with pytest.warns(SamplingWarning) as caught:
-        run = mmpp.fit(dataset("D1").events, 4, draws=40, warmup=0, seed=1)
+        run = mmpp.fit(
+            dataset("D1").events, 4, draws=40, warmup=0, seed=1, prior="exponential"
+        )
     assert any("disagree" in str(warning.message) for warning in caught)
     assert isinstance(run.kernels[0], Gibbs)
 
