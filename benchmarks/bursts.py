@@ -28,6 +28,7 @@ CASES: dict[str, tuple[int, int, dict[str, Any]]] = {
     "fit-short": (250, 2, {}),
     "fit-unordered": (1_000, 2, {"ordered": False}),
     "fit-three": (250, 3, {}),
+    "fit-three-long": (1_000, 3, {}),
     "evidence-short": (250, 2, {}),
     "evidence-long": (1_000, 2, {}),
     "evidence-exponential": (1_000, 2, {"prior": "exponential"}),

@@ -29,7 +29,7 @@ from rwmlib.diagnostics.convergence import rhat
 from rwmlib.mmpp.parameters import sorting
 from rwmlib.mmpp.posterior import Posterior
 
-STEP_SIZES = (0.015, 0.04, 0.1)
+STEP_SIZES = (0.015, 0.04, 0.1, 0.25)
 BLOCK = 5  # Draws of each chain between looks at the clock.
 
 

@@ -62,16 +62,22 @@ def plan(
     starts: Array | None,
     rng: Generator,
     progress: bool | None = None,
+    summits: Sequence[Array] = (),
 ) -> Plan:
-    """Choose screened leaps if they suit the posterior, and its surrogate is good."""
+    """Choose screened leaps if they suit the posterior, and its surrogate is good.
+
+    `summits` are as for `eleventh`.
+    """
     if not warmup.suits(posterior):
-        return unscreened(posterior, chains, starts, rng, progress)
+        return unscreened(posterior, chains, starts, rng, progress, summits)
     transform = SpareState(units(posterior))
-    kernel, ends, spent = warmup.learn(posterior, transform, chains, rng, progress)
+    kernel, ends, spent = warmup.learn(
+        posterior, transform, chains, rng, progress, summits[-1:]
+    )
     if kernel is not None:
         starts = ends if starts is None else starts
         return Plan(kernel, transform, starts, spent, SCREENED_WARMUP)
-    other = unscreened(posterior, chains, starts, rng, progress)
+    other = unscreened(posterior, chains, starts, rng, progress, summits)
     return other._replace(evaluations=other.evaluations + spent)
 
 
@@ -81,10 +87,11 @@ def unscreened(
     starts: Array | None,
     rng: Generator,
     progress: bool | None = None,
+    summits: Sequence[Array] = (),
 ) -> Plan:
     """Choose Algorithm 11, or for many states the Gibbs sampler if it can serve."""
     if posterior.states <= MOST_STATES or not has_event_times(posterior):
-        return eleventh(posterior, chains, starts, rng, progress)
+        return eleventh(posterior, chains, starts, rng, progress, summits)
     if starts is not None:
         return Plan(Gibbs(posterior), Identity(), starts)
     guesses = GUESSES * len(posterior.names)

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from rwmlib._types import Array
 from rwmlib.mmpp.posterior import Posterior
 from rwmlib.mmpp.samplers import auto, summits
+from rwmlib.mmpp.samplers.screened import warmup
 from rwmlib.sampling import State, Target
 from rwmlib.sampling.learning.laplace import Gaussian, laplace, trial
 from rwmlib.sampling.runs.chain import quietly
@@ -31,12 +32,13 @@ def plan(
     rng: Generator,
     progress: bool | None = None,
 ) -> auto.Plan:
-    """`auto.plan`, but two states get climbs, and the shortcut if it serves."""
-    if posterior.states != 2:
+    """`auto.plan`, with climbs before it, or else the shortcut if that serves."""
+    two, count = posterior.states == 2, posterior.observations.count
+    if not (two or warmup.suits(posterior)):
         return auto.plan(posterior, chains, starts, rng, progress)
-    if not posterior.ordered or posterior.observations.count < FEWEST_EVENTS:
+    if not (two and posterior.ordered and count >= FEWEST_EVENTS):
         highest, spent = summits.search(posterior, rng)
-        learnt = auto.eleventh(posterior, chains, starts, rng, progress, highest)
+        learnt = auto.plan(posterior, chains, starts, rng, progress, highest)
         return learnt._replace(evaluations=learnt.evaluations + spent)
     own = rng.spawn(1)[0]  # So that trying changes none of a learnt kernel's draws.
     transform = auto.coordinates(posterior)

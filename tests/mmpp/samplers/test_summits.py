@@ -3,19 +3,21 @@
 import numpy as np
 import pytest
 
+from benchmarks import bursts
 from rwmlib import mmpp
 from rwmlib.mmpp import data
 from rwmlib.mmpp.samplers import auto, summits
+from rwmlib.sampling import Target
 
 SEEDS = range(4)
 
 
-def with_bursts(stay, bursts):
+def with_bursts(stay, count):
     """Six stays at two levels, and bursts of three that matter far more."""
     rng = np.random.default_rng(1)
     slow = [stay * (k + rng.random(stay * level)) for k, level in enumerate([1, 5] * 3)]
-    onsets = rng.uniform(0, 6 * stay - 1, (bursts, 1))
-    brief = onsets + rng.exponential(3e-4, (bursts, 3)).cumsum(axis=1)
+    onsets = rng.uniform(0, 6 * stay - 1, (count, 1))
+    brief = onsets + rng.exponential(3e-4, (count, 3)).cumsum(axis=1)
     return mmpp.Events(np.sort(np.concatenate([*slow, *brief])), 0, 6 * stay)
 
 
@@ -101,3 +103,21 @@ def test_hardly_any_events(times, states):
     posterior = mmpp.Posterior(mmpp.Events(times, 0, 1), states, np.ones(states**2))
     highest, _ = summits.search(posterior, np.random.default_rng(1))
     assert np.isfinite(posterior(highest[-1]))
+
+
+@pytest.mark.slow
+def test_a_fit_of_three_states_reaches_a_mode_that_tempering_misses():
+    rng = np.random.default_rng([1_000, 23])  # A record on which it usually does.
+    events = bursts.record(1_000, rng)
+    posterior = mmpp.Posterior(events, 3)
+    target = Target(posterior, auto.coordinates(posterior))
+    with np.errstate(all="ignore"):
+        top = bursts.highest_summit(posterior, target, rng).log_density
+
+    def reached(seed, shortcut):
+        run = mmpp.fit(events, 3, draws=200, seed=seed, shortcut=shortcut, warn=False)
+        positions = target.transform.to_position(run.draws.reshape(-1, 9))
+        return target.many(positions).log_density.max() > top - bursts.LOW_DRAWS
+
+    assert all(reached(seed, True) for seed in SEEDS)
+    assert not all(reached(seed, False) for seed in SEEDS)  # The negative control.

@@ -1,5 +1,6 @@
 """From the data alone to a `ScreenedLeaps` kernel, and starts for its chains."""
 
+from collections.abc import Sequence
 from itertools import cycle, islice
 from typing import NamedTuple
 
@@ -15,14 +16,13 @@ from rwmlib.mmpp.samplers.screened.learner import Learner
 from rwmlib.mmpp.samplers.screened.search import search
 from rwmlib.mmpp.samplers.screened.spare_state import SpareState
 from rwmlib.mmpp.samplers.screened.surrogate import Surrogate
+from rwmlib.mmpp.samplers.starting import walk_from
 from rwmlib.sampling import Target
 from rwmlib.sampling.kernels.mixture import blend
 from rwmlib.sampling.runs.chain import quietly
 from rwmlib.sampling.runs.progress import progress_bar
 
-FEWEST_EVENTS = (
-    300  # For three states. With fewer, compiling would be most of the wait.
-)
+FEWEST_EVENTS = 300  # For three states. With fewer, compiling is most of the wait.
 MOST_LEVELS = 8  # Of exposure. Each needs a table of its own.
 POINTS, DRAWS = 100, 2_000  # Of a population and of a round, for each parameter.
 ROUNDS = {3: 10, 4: 14, 5: 14}  # By the number of states.
@@ -57,17 +57,22 @@ def learn(
     chains: int,
     rng: Generator,
     progress: bool | None = None,
+    summits: Sequence[Array] = (),
 ) -> Learnt:
     """Search, learn one proposal from all that was found, and check the surrogate.
 
     Any of the populations may be wrong, so the chains start from each in turn.
+    `summits` are the rates at any known modes.
     """
     size, rounds = len(posterior.names), ROUNDS[posterior.states]
-    surrogate = Surrogate(posterior, transform)
+    surrogate, target = Surrogate(posterior, transform), Target(posterior, transform)
     with progress_bar("Learning", 1 + rounds, " rounds", progress) as bar, quietly():
-        populations = search(surrogate, POINTS * size, rng)
+        tops = [target(transform.to_position(rates)) for rates in summits]
+        walks = [walk_from(s, target, rng) for s in tops if s.log_density > -np.inf]
+        paths = [np.array([state.position for state in walk]) for walk in walks]
+        populations = search(surrogate, POINTS * size, paths, rng)
         if not populations:
-            return Learnt(None, np.empty(0), 0)
+            return Learnt(None, np.empty(0), target.evaluations)
         bar.update()
         learner = Learner(surrogate, populations, rng)
         for done in range(rounds):
@@ -80,7 +85,6 @@ def learn(
         ends = [
             rng.choice(each.positions) for each in islice(cycle(populations), chains)
         ]
-        target = Target(posterior, transform)
         kernel = _tuned(learner, target, rng)
     return Learnt(kernel, transform.many(np.array(ends))[0], target.evaluations)
 
