@@ -12,7 +12,7 @@ from rwmlib._types import Array
 from rwmlib.sampling.density import forgiving
 from rwmlib.sampling.encoding import storable
 from rwmlib.sampling.kernels.curved import CurvedMixture, local_proposal
-from rwmlib.sampling.kernels.kernel import Kernel
+from rwmlib.sampling.kernels.kernel import Kernel, require_dimension
 from rwmlib.sampling.kernels.leap_and_walk import BATCH, RECORDS
 from rwmlib.sampling.kernels.mixture import to_uniform
 from rwmlib.sampling.state import Record, State
@@ -107,11 +107,7 @@ class CurvedSteps(Kernel):
                 yield self, state, RECORDS[walking][accepted]
 
     def check_dimension(self, dimension: int) -> None:
-        if self.proposal.dimension != dimension:
-            raise ValueError(
-                f"The proposal has {self.proposal.dimension} dimensions, but there are "
-                f"{dimension} parameters."
-            )
+        require_dimension(self.proposal.dimension, dimension)
 
 
 def _forgiven(position: Array, target: Target) -> State:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numpy.random import Generator
 
 from rwmlib.sampling.encoding import storable
-from rwmlib.sampling.kernels.kernel import Kernel, metropolis
+from rwmlib.sampling.kernels.kernel import Kernel, metropolis, require_dimension
 from rwmlib.sampling.kernels.proposals import Proposal
 from rwmlib.sampling.state import Record, State
 from rwmlib.sampling.target import Target
@@ -34,8 +34,4 @@ class Independence(Kernel):
         return metropolis(state, proposed, rng, correction)
 
     def check_dimension(self, dimension: int) -> None:
-        if self.proposal.dimension != dimension:
-            raise ValueError(
-                f"The proposal has {self.proposal.dimension} dimensions, but there are "
-                f"{dimension} parameters."
-            )
+        require_dimension(self.proposal.dimension, dimension)

@@ -75,3 +75,12 @@ def metropolis(
     if log_ratio >= 0 or uniform < math.exp(log_ratio):
         return proposal, ACCEPTED
     return current, REJECTED
+
+
+def require_dimension(of_proposal: int, dimension: int) -> None:
+    """`Kernel.check_dimension`, for a kernel with an independence proposal."""
+    if of_proposal != dimension:
+        raise ValueError(
+            f"The proposal has {of_proposal} dimensions, but there are "
+            f"{dimension} parameters."
+        )

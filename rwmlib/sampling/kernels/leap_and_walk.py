@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from rwmlib.sampling.encoding import storable
 from rwmlib.sampling.kernels.bulk import BATCH, Batch, leaps_and_walks
-from rwmlib.sampling.kernels.kernel import Kernel
+from rwmlib.sampling.kernels.kernel import Kernel, require_dimension
 from rwmlib.sampling.kernels.mixture import StudentMixture, to_uniform
 from rwmlib.sampling.kernels.proposals import gaussian
 from rwmlib.sampling.kernels.random_walk import RandomWalk
@@ -92,9 +92,5 @@ class LeapAndWalk(Kernel):
         object.__setattr__(self, "walk_share", float(self.walk_share))
 
     def check_dimension(self, dimension: int) -> None:
-        if self.proposal.dimension != dimension:
-            raise ValueError(
-                f"The proposal has {self.proposal.dimension} dimensions, but there are "
-                f"{dimension} parameters."
-            )
+        require_dimension(self.proposal.dimension, dimension)
         self.walk.check_dimension(dimension)

@@ -13,6 +13,7 @@ from rwmlib.mmpp.samplers.screened.quadratics import Quadratics
 from rwmlib.mmpp.samplers.screened.surrogate import Surrogate
 from rwmlib.sampling import Kernel, Record, State, StudentMixture, Target
 from rwmlib.sampling.encoding import storable
+from rwmlib.sampling.kernels.kernel import require_dimension
 from rwmlib.sampling.kernels.mixture import to_uniform
 from rwmlib.sampling.state import ACCEPTED, REJECTED
 
@@ -117,11 +118,7 @@ class ScreenedLeaps(Kernel):
         return state
 
     def check_dimension(self, dimension: int) -> None:
-        if self.proposal.dimension != dimension:
-            raise ValueError(
-                f"The proposal has {self.proposal.dimension} dimensions, but there are "
-                f"{dimension} parameters."
-            )
+        require_dimension(self.proposal.dimension, dimension)
 
     @cached_property
     def _form(self) -> Quadratics:

@@ -94,7 +94,7 @@ class PooledMixture(JointSampler):
 
 @dataclass(frozen=True)
 class CheckedWalk(SelfTuningWalk):
-    """A `SelfTuningWalk` that refuses a very noisy log density."""
+    """A `SelfTuningWalk` that refuses much noise, and gives a `DefaultWalk`."""
 
     def warm_up(
         self, state: State, target: Target, rng: Generator, steps: int | None
