@@ -198,6 +198,8 @@ def _describe(value: Any) -> Any:
             fields = getattr(value, "_fields", ())
             defaults = getattr(value, "_field_defaults", {})
             return value.__module__, value.__name__, fields, _describe(defaults)
+    if hasattr(value, "_defn") and not _is_versioned(value.__module__):
+        return value.__name__, _describe(_definitions(sys.modules[value.__module__]))
     if _is_compiled(value):
         function: Any = getattr(value, "py_func", value)
         return function.__module__, function.__qualname__
@@ -205,6 +207,13 @@ def _describe(value: Any) -> Any:
     if _is_versioned(home) and getattr(sys.modules[home], name, None) is value:
         return home, name
     raise TypeError(f"There is no way to tell whether {value!r} has changed.")
+
+
+def _definitions(module: ModuleType) -> list[Any]:
+    """The code and numbers of a module of intrinsics, whose operators go unnamed."""
+    values = [getattr(value, "_defn", value) for value in vars(module).values()]
+    own = [v for v in values if getattr(v, "__globals__", None) is vars(module)]
+    return [f.__code__ for f in own] + [v for v in values if isinstance(v, int)]
 
 
 def _is_compiled(value: Any) -> bool:

@@ -8,128 +8,93 @@ instructions. It only guides a sampler: the exact likelihood has the last word.
 
 from collections.abc import Sequence
 from math import ceil, log
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rwmlib._compile import compiled
+from rwmlib._compile import compiled, subroutine
+from rwmlib._lanes import LANES, Lanes, least, load, loads, rescaling, room, store
 from rwmlib._types import Array
 from rwmlib.mmpp.likelihood.many_states import Vector, _with
 from rwmlib.mmpp.likelihood.steps import END, EVENT, by_level, steps
-from rwmlib.mmpp.likelihood.two_states import _rescaling
 from rwmlib.mmpp.parameters import Indices
 from rwmlib.mmpp.time_scales import fastest_rates
 from rwmlib.records.events import Events
 from rwmlib.records.observations import observations
 
-LANES = 32  # Sets of rates that advance side by side.
-PERIOD = 4  # Steps between rescalings, as written out in `_advance`.
+PERIOD = 4  # Steps between rescalings.
 TICKS = 64  # In the shortest time that the data could show.
-# The table opens with these matrices, and then one for each level of exposure.
-NOTHING, AN_EVENT, A_RESTART, LEVELS = range(4)
 
-_inlined = compiled(fastmath={"contract"}, forceinline=True)
+_inlined = subroutine(forceinline=True)
+
+
+class Program(NamedTuple):
+    """The steps that every set of rates takes."""
+
+    events: int
+    exposed: float
+    levels: Array  # Of exposure.
+    ticks: Array  # The shortest wait at each level.
+    per_octave: int  # Waits in the grid, for each doubling.
+    kinds: Indices  # Of step, as sorted rows: level, wait, ending and how many.
+    order: Indices  # The kind of each step. One past the last kind does nothing.
+
+
+class Work(NamedTuple):
+    """Room for one set of rates in each lane."""
+
+    rates: Array
+    Q: Array
+    law: Array  # The stationary one.
+    waits: Array  # A ring of the latest matrices, each with a power of 2 taken out.
+    table: Array  # The matrix for each kind of step, in single precision.
+    start: Array  # The law and a vector of ones, in single precision.
+    results: Array  # The least entry of A in a tick, a size, and its power of 2.
 
 
 class RoundedLikelihood:
-    """The log-likelihood of series of events, roughly, and up to a constant.
-
-    Attributes
-    ----------
-    factors
-        For each matrix past the first few, the two earlier ones whose product it is.
-    order
-        The matrix for each step through the data.
-    """
+    """The log-likelihood of series of events, roughly, and up to a constant."""
 
     def __init__(self, series: Sequence[Events], states: int) -> None:
         data = observations(series)
         lengths, levels, endings = map(
             np.concatenate, zip(*map(steps, series), strict=True)
         )
-        self.states, self.count, self.exposed = states, data.count, data.exposed
-        self.levels = np.unique(levels)
-        self._given = LEVELS + len(self.levels)
         intensity, switching = fastest_rates(data)
-        self.ticks = 1 / (TICKS * np.maximum(intensity * self.levels, switching))
+        distinct = np.unique(levels)
+        ticks = 1 / (TICKS * np.maximum(intensity * distinct, switching))
         # The bias from rounding grows as √n over the square of this.
         per_octave = max(5, ceil(data.count**0.25 / 2))
 
-        self.factors: list[tuple[int, int]] = []
-        order = np.empty(len(lengths), np.intp)
+        rows = np.column_stack([np.zeros((len(lengths), 2), np.intp), endings])
         for k, (_, places) in enumerate(by_level(levels)):
-            order[places] = self._waits(k, lengths[places] / self.ticks[k], per_octave)
-        for ending, matrix in ((EVENT, AN_EVENT), (END, A_RESTART)):
-            waits, which = np.unique(order[endings == ending], return_inverse=True)
-            ended = np.array([self._product(wait, matrix) for wait in waits], np.intp)
-            order[endings == ending] = ended[which]
-        self.order = np.append(order, np.full(-len(order) % PERIOD, NOTHING))
-        matrices = self._given + len(self.factors)
-        uses = np.bincount(self.order, minlength=matrices)[self._given :]
-        self._program = np.array(self.factors), uses.astype(float), self.order
-
-    def _product(self, left: int, right: int) -> int:
-        """Add a product to the table, and return its place."""
-        self.factors.append((left, right))
-        return self._given + len(self.factors) - 1
-
-    def _waits(self, level: int, lengths: Array, per_octave: int) -> Indices:
-        """Tabulate waits at one level; return the matrix for each length, in ticks."""
-        grid, places = [0.0, 1.0], [NOTHING, LEVELS + level]
-        while grid[-1] < lengths.max():
-            k = len(grid)
-            a, b = (k - 1, 1) if k < 2 * per_octave else (k - per_octave,) * 2
-            grid.append(grid[a] + grid[b])
-            places.append(self._product(places[a], places[b]))
-        return np.array(places)[_rounded(lengths, np.array(grid))]
+            waits = lengths[places] / ticks[k]
+            rows[places, 0] = k
+            rows[places, 1] = _rounded(waits, _grid(waits.max(), per_octave))
+        kinds, order, uses = np.unique(rows, True, True, True, axis=0)[1:]
+        kinds = np.column_stack([rows[kinds], uses])
+        order = np.append(order, np.full(-len(order) % (2 * PERIOD), len(kinds)))
+        self.states = states
+        self.program = Program(
+            data.count, data.exposed, distinct, ticks, per_octave, kinds, order
+        )
 
     def __call__(self, points: Array) -> Array:
         """The value at each row of positive rates. No row affects another's.
 
-        It is minus infinity for rates so extreme that they leave a float's range.
+        It is minus infinity for rates so extreme that they leave a float's range, and
+        for a row of zeros, which takes no time.
         """
-        d, count = self.states, len(points)
-        rates = np.ones((d * d, count + -count % LANES))
-        rates[:, :count] = points.T
-        size, matrices = (d * d + 1) * LANES, self._given + len(self.factors)
-        with np.errstate(all="ignore"):
-            first, in_reach = self._first_matrices(rates)
-            blocks = first.reshape(size // LANES * self._given, -1, LANES).swapaxes(
-                0, 1
-            )
-            sizes, powers = _multiply(
-                (1.0,) * d,
-                (np.float32(1),) * d,
-                np.ascontiguousarray(blocks).reshape(len(blocks), -1),
-                *self._program,
-                _aligned(matrices * size, np.float64),
-                _aligned(size, np.float64),
-                _aligned(matrices * size, np.float32),
-                _aligned((d + 1) * LANES, np.float32),
-            )
-            quietest, busiest = rates[:d].min(axis=0), rates[:d].max(axis=0)
-            taken_out = self.count * np.log(busiest) - quietest * self.exposed
-            values = np.log(sizes) + log(2) * powers + taken_out
-        return np.where(in_reach & (values < np.inf), values, -np.inf)[:count]
+        # Numba reads the type of a plain tuple far sooner.
+        return _log_likelihoods((1.0,) * self.states, points, tuple(self.program))
 
-    def _first_matrices(self, rates: Array) -> tuple[Array, NDArray[np.bool_]]:
-        """The table's opening as (matrix, entry, column), and where it is sound."""
-        d, count = self.states, rates.shape[1]
-        psi, Q = rates[:d], np.zeros((d, d, count))
-        Q[~np.eye(d, dtype=bool)] = rates[d:]
-        first, diagonal = np.zeros((self._given, d * d + 1, count)), slice(0, -1, d + 1)
-        first[NOTHING, diagonal] = first[LEVELS:, diagonal] = 1.0
-        first[AN_EVENT, diagonal] = psi / psi.max(axis=0)
-        first[A_RESTART, :-1] = np.tile(stationary_laws(Q), (d, 1))
-        leaving, in_reach = Q.sum(axis=1), np.full(count, True)
-        for k, level in enumerate(self.levels):
-            Q[range(d), range(d)] = level * (psi.min(axis=0) - psi) - leaving
-            A = Q * self.ticks[k]
-            in_reach &= A.min(axis=(0, 1)) > -1  # Else three terms are too few.
-            A += np.einsum("ijn,jkn->ikn", A, A / 2)
-            first[LEVELS + k, :-1] += A.reshape(d * d, -1)
-        return first, in_reach
+
+def _grid(longest: float, per_octave: int) -> Array:
+    """Waits, in ticks. After the first few, each is twice the one an octave before."""
+    grid = list(range(2 * per_octave))
+    while grid[-1] < longest:
+        grid.append(2 * grid[-per_octave])
+    return np.array(grid, float)
 
 
 def _rounded(lengths: Array, grid: Array) -> Indices:
@@ -158,121 +123,198 @@ def stationary_laws(Q: Array) -> Array:
     return law / law.sum(axis=0)
 
 
-def _aligned(size: int, kind: type) -> Array:
-    """Room that starts a cache line, so that no vector load straddles two."""
-    store: Array = np.empty(size + 64, kind)
-    return store[-store.ctypes.data % 64 // store.itemsize :][:size]
-
-
-@compiled(fastmath={"contract"})
-def _multiply(
-    ones: Vector,
-    singles: tuple[Any, ...],
-    first: Array,
-    factors: Indices,
-    uses: Array,
-    order: Indices,
-    table: Array,
-    work: Array,
-    rough: Array,
-    vectors: Array,
-) -> tuple[Array, Array]:
-    """ν' M M ⋯ 1 for each set of rates, as a size and a power of 2.
-
-    `first` has the opening of the table for each block of lanes. Entry e of matrix k is
-    at ((d² + 1) k + e) LANES + s in lane s. Entry d² is a power of 2 taken out of it.
-    `rough` is `table` in single precision.
-    """
-    states, given = len(ones), first.shape[1]
-    size, sizes = (states**2 + 1) * LANES, np.empty(len(first) * LANES)
-    powers = np.zeros(len(sizes))
-    for block in range(len(first)):
-        for e in range(given):
-            table.flat[e] = rough.flat[e] = first.flat[block * given + e]
-        for k in range(len(factors)):
-            left, right = factors[k, 0] * size, factors[k, 1] * size
-            at = given + k * size
-            _set_product(ones, table, left, right, work, at)
-            if uses[k]:
-                for e in range(at, given + (k + 1) * size):
-                    rough.flat[e] = table.flat[e]
-                for s in range(len(vectors) // (states + 1)):
-                    scale = table.flat[at + size - LANES + s]
-                    powers.flat[block * LANES + s] += uses[k] * scale
-        for e in range(len(vectors)):
-            vectors[e] = rough[A_RESTART * size + e] if e < states * LANES else 0
-        _advance(singles, vectors, rough, order)
-        for s in range(LANES):
-            sizes[block * LANES + s] = _total(_row(singles, vectors, s))
-            powers[block * LANES + s] += vectors[states * LANES + s]
-    return sizes, powers
+@compiled
+def _log_likelihoods(ones: Vector, points: Array, fields: tuple[Any, ...]) -> Array:
+    d, values, program = len(ones), np.empty(len(points)), Program(*fields)
+    work = Work(
+        room(d * d, np.float64),
+        room(d * d, np.float64),
+        room(d, np.float64),
+        room(2 * program.per_octave * (d * d + 1), np.float64),
+        room((len(program.kinds) + 1) * d * d, np.float32),
+        room(2 * d, np.float32),
+        room(3, np.float64),
+    )
+    for i in range(d):
+        store(work.table, (len(program.kinds) * d + i) * d + i, 1.0)
+        store(work.start, d + i, 1.0)
+    rows, count = np.empty(LANES, np.intp), 0
+    for row in range(len(points)):
+        values[row] = -np.inf
+        if points[row, 0] > 0:
+            for e in range(d * d):
+                work.rates[e, count] = points[row, e]
+            rows[count], count = row, count + 1
+        if count < (LANES if row < len(points) - 1 else 1):
+            continue
+        _set_law(ones, work)
+        _tabulate(ones, program, work)
+        _multiply(ones, program.order, work.table, work.start, work.results)
+        for s in range(count):
+            quietest = busiest = work.rates[0, s]
+            for i in range(1, d):
+                quietest = min(quietest, work.rates[i, s])
+                busiest = max(busiest, work.rates[i, s])
+            value = np.log(work.results[1, s]) + log(2) * work.results[2, s]
+            value += program.events * np.log(busiest) - quietest * program.exposed
+            in_reach = work.results[0, s] > -1  # Else three terms are too few.
+            values[rows[s]] = value if in_reach and value < np.inf else -np.inf
+        count = 0
+    return values
 
 
 @_inlined
-def _set_product(
-    ones: Vector, table: Array, left: int, right: int, work: Array, at: int
-) -> None:
-    """Put the product of two matrices in the table, scaled to sum to about 1."""
-    states, last = len(ones), len(ones) ** 2 * LANES
-    lanes = len(work) // (
-        states**2 + 1
-    )  # Given a constant, LLVM unrolls, with no vectors.
-    for i in range(states):
-        for s in range(lanes):
-            row = _row(ones, table, left + i * states * LANES + s)
-            row = _step(row, table, right + s)
-            for j in range(states):
-                work.flat[(i * states + j) * LANES + s] = row[j]
-    for s in range(lanes):
-        total = 0.0
-        for e in range(states**2):
-            total += work.flat[e * LANES + s]
-        work.flat[last + s], power = _rescaling(total)
-        earlier = table.flat[left + last + s] + table.flat[right + last + s]
-        table.flat[at + last + s] = earlier + power
-    for e in range(0, last, LANES):
-        for s in range(lanes):
-            table.flat[at + e + s] = work.flat[e + s] * work.flat[last + s]
+def _set_switching(ones: Vector, rates: Array, Q: Array) -> None:
+    """Put the switching rates in a matrix, with zeros on its diagonal."""
+    d = len(ones)
+    for i in range(d):
+        store(Q, i * d + i, 0.0)
+        for j in range(d - 1):
+            store(Q, i * d + j + (j >= i), load(rates, d + i * (d - 1) + j))
+
+
+@subroutine
+def _set_law(ones: Vector, work: Work) -> None:
+    """As `stationary_laws`."""
+    d, Q, law = len(ones), work.Q, work.law
+    _set_switching(ones, work.rates, Q)
+    for last in range(d - 1, 0, -1):
+        leaving = load(Q, last * d)
+        for j in range(1, last):
+            leaving += load(Q, last * d + j)
+        for i in range(last):
+            ratio = load(Q, i * d + last) / leaving
+            store(Q, i * d + last, ratio)
+            for j in range(last):
+                store(Q, i * d + j, load(Q, i * d + j) + ratio * load(Q, last * d + j))
+    for k in range(d):
+        store(law, k, 1.0 * (k == 0))
+        for i in range(k):
+            store(law, k, load(law, k) + load(law, i) * load(Q, i * d + k))
+    total = _total(loads(ones, law, 0))
+    for k in range(d):
+        store(law, k, load(law, k) / total)
+
+
+@subroutine
+def _tabulate(ones: Vector, program: Program, work: Work) -> None:
+    """Fill the table. An event's matrix is Ψ over the largest intensity."""
+    d, kinds, waits, table = len(ones), program.kinds, work.waits, work.table
+    size, ring = d * d + 1, 2 * program.per_octave
+    psi, law = loads(ones, work.rates, 0), loads(ones, work.law, 0)
+    negated = 0 - psi[0]
+    for i in range(1, d):
+        negated = least(negated, 0 - psi[i])
+    weight, powers, wait = -1 / negated, 0 * negated, 0
+    store(work.results, 0, 0.0)
+    for kind in range(len(kinds)):
+        level, ending = kinds[kind, 0], kinds[kind, 2]
+        if kind == 0 or level != kinds[kind - 1, 0]:
+            _start_waits(ones, program.levels[level], program.ticks[level], work)
+            wait = 1
+        while wait < kinds[kind, 1]:
+            wait += 1
+            left = wait - 1 if wait < ring else (wait - ring // 2) % ring
+            right = 1 if wait < ring else left
+            _set_product(ones, waits, left * size, right * size, wait % ring * size)
+        at = kinds[kind, 1] % ring * size
+        powers += kinds[kind, 3] * load(waits, at + d * d)
+        for i in range(d):
+            row = loads(ones, waits, at + i * d)
+            for j in range(d):
+                entry = row[j]
+                if ending == EVENT:
+                    entry *= psi[j] * weight
+                elif ending == END:  # The next series starts afresh.
+                    entry = _total(row) * law[j]
+                store(table, (kind * d + i) * d + j, entry)
+    store(work.results, 2, powers)
+    # Keep the law where the single-precision pass will look for it.
+    for j in range(d):
+        store(work.start, j, law[j])
+
+
+@subroutine
+def _start_waits(ones: Vector, level: float, tick: float, work: Work) -> None:
+    """No wait and one tick: I and I + A + A²/2, with the smallest ψ added back to A."""
+    d, A, waits = len(ones), work.Q, work.waits
+    psi = loads(ones, work.rates, 0)
+    quietest = psi[0]
+    for i in range(1, d):
+        quietest = least(quietest, psi[i])
+    _set_switching(ones, work.rates, A)
+    for i in range(d):
+        diagonal = level * (quietest - psi[i]) - _total(loads(ones, A, i * d))
+        store(A, i * d + i, diagonal)
+        store(work.results, 0, least(load(work.results, 0), diagonal * tick))
+    for i in range(d):
+        row = loads(ones, A, i * d)
+        square = _times(row, A, 0, False)
+        for j in range(d):
+            store(waits, i * d + j, 1.0 * (i == j))
+            entry = 1.0 * (i == j) + tick * (row[j] + tick / 2 * square[j])
+            store(waits, d * d + 1 + i * d + j, entry)
+    store(waits, d * d, 0.0)
+    store(waits, 2 * d * d + 1, 0.0)
 
 
 @_inlined
-def _advance(ones: Vector, vectors: Array, table: Array, order: Indices) -> None:
-    """Take each lane's vector through the data. Its last entry counts powers of 2."""
-    size = (len(ones) ** 2 + 1) * LANES
-    for n in range(0, len(order), PERIOD):
-        a, b = order.flat[n] * size, order.flat[n + 1] * size
-        c, d = order.flat[n + 2] * size, order.flat[n + 3] * size
-        for s in range(LANES):
-            vector = _step(_step(_row(ones, vectors, s), table, a + s), table, b + s)
-            vector = _step(_step(vector, table, c + s), table, d + s)
-            power = np.int32((np.float32(_total(vector)).view(np.int32) >> 23) - 127)
-            factor = np.int32((127 - power) << 23).view(np.float32)
-            for i in range(len(ones)):
-                vectors.flat[i * LANES + s] = vector[i] * factor
-            vectors.flat[len(ones) * LANES + s] += np.float32(power)
+def _set_product(ones: Vector, waits: Array, left: int, right: int, at: int) -> None:
+    """Put the product of two matrices at `at`, scaled to sum to about 1."""
+    d, total = len(ones), 0 * load(waits, left)
+    for i in range(d):
+        row = _times(loads(ones, waits, left + i * d), waits, right, False)
+        total += _total(row)
+        for j in range(d):
+            store(waits, at + i * d + j, row[j])
+    factor, power = rescaling(total)
+    for e in range(d * d):
+        store(waits, at + e, load(waits, at + e) * factor)
+    store(waits, at + d * d, load(waits, left + d * d) + load(waits, right + d * d) + power)
+
+
+@subroutine
+def _multiply(ones: Vector, order: Indices, table: Array, start: Array, results: Array) -> None:
+    """ν' M M ⋯ 1, from both ends, so that the processor has two products to work on."""
+    size, last = len(ones) ** 2, len(order) - 1
+    forward, backward = loads(ones, start, 0), loads(ones, start, len(ones))
+    powers = 0 * forward[0]
+    for first in range(0, len(order) // 2, PERIOD):
+        for n in range(first, first + PERIOD):
+            forward = _times(forward, table, order.flat[n] * size, False)
+            backward = _times(backward, table, order.flat[last - n] * size, True)
+        forward, ahead = _rescaled(forward)
+        backward, behind = _rescaled(backward)
+        powers += ahead + behind
+    for i in range(len(ones)):
+        forward = _with(forward, i, forward[i] * backward[i])
+    store(results, 1, _total(forward))
+    store(results, 2, load(results, 2) + powers)
 
 
 @_inlined
-def _step(vector: Vector, table: Array, first: int | np.intp) -> Vector:
-    """The vector times a matrix, in the precision of both."""
-    states, result = len(vector), vector
-    for j in range(states):
-        total = vector[0] * table.flat[first + j * LANES]
-        for i in range(1, states):
-            total += vector[i] * table.flat[first + (i * states + j) * LANES]
+def _times(vector: tuple[Lanes, ...], array: Array, first: int, backwards: bool) -> tuple[Lanes, ...]:
+    """The vector times the matrix at `first`, or times its transpose."""
+    d, result = len(vector), vector
+    across, down = (d, 1) if backwards else (1, d)
+    for j in range(d):
+        total = vector[0] * load(array, first + j * across)
+        for i in range(1, d):
+            total += vector[i] * load(array, first + j * across + i * down)
         result = _with(result, j, total)
     return result
 
 
 @_inlined
-def _row(ones: Vector, store: Array, first: int) -> Vector:
-    for i in range(len(ones)):
-        ones = _with(ones, i, store.flat[first + i * LANES])
-    return ones
+def _rescaled(vector: tuple[Lanes, ...]) -> tuple[tuple[Lanes, ...], Lanes]:
+    factor, power = rescaling(_total(vector))
+    for i in range(len(vector)):
+        vector = _with(vector, i, vector[i] * factor)
+    return vector, power
 
 
 @_inlined
-def _total(vector: Vector) -> float:
+def _total(vector: tuple[Lanes, ...]) -> Lanes:
     total = vector[0]
     for i in range(1, len(vector)):
         total += vector[i]

@@ -5,10 +5,10 @@ from numpy.random import Generator
 
 from rwmlib._types import Array
 from rwmlib.mmpp.parameters import Indices
-from rwmlib.mmpp.samplers.screened.quadratics import Quadratics, monomials
+from rwmlib.mmpp.samplers.screened.quadratics import Quadratics
 from rwmlib.sampling import StudentMixture
 
-CHUNK = 1_024  # Points whose monomials are held at once.
+CHUNK = 400  # Points whose monomials are held at once.
 DEGREES = 16  # Or one more, as `Quadratics` needs.
 
 
@@ -39,15 +39,13 @@ def improved(g: StudentMixture, points: Array, weights: Array) -> StudentMixture
     """One step of expectation maximisation. The weights may have any scale."""
     form, size = Quadratics(g), g.dimension
     shares, squares = np.zeros((2, len(g.shares)))
-    sums = np.zeros(form.coefficients.shape)
+    sums = np.zeros((form.coefficients.shape[1], len(g.shares)))
     for first in range(0, len(points), CHUNK):
-        products = monomials(points[first : first + CHUNK])
-        values = form.coefficients.T @ products
-        claims = (values.min(axis=0) / values) ** form.power
-        claims *= weights[first : first + CHUNK] / claims.sum(axis=0)
+        products, claims, nearness = form.expanded(points[first : first + CHUNK])
+        claims *= weights[first : first + CHUNK] / (claims.sum(axis=0) + 1e-290)
         shares += claims.sum(axis=1)
         squares += np.einsum("kn,kn->k", claims, claims)
-        sums += products @ (claims / values).T  # Under a t, a far point pulls less.
+        sums += products @ (claims * nearness).T  # Under a t, a far point pulls less.
     kept = shares > 1e-4 * shares.sum()
     moments, lower = (
         np.empty((kept.sum(), size + 1, size + 1)),

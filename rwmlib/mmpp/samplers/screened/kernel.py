@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
+from rwmlib._compile import compiled
+from rwmlib._lanes import LANES
 from rwmlib._types import Array
 from rwmlib.mmpp.samplers.screened.quadratics import Quadratics
 from rwmlib.mmpp.samplers.screened.surrogate import Surrogate
 from rwmlib.sampling import Kernel, Record, State, StudentMixture, Target
 from rwmlib.sampling.encoding import storable
 from rwmlib.sampling.kernels.kernel import require_dimension
-from rwmlib.sampling.kernels.mixture import to_uniform
 from rwmlib.sampling.state import ACCEPTED, REJECTED
 
 BATCH = 4_096  # Proposals that are made together.
@@ -50,6 +51,7 @@ class ScreenedLeaps(Kernel):
     tries: int
     threshold: float
     walk_steps: int
+    size: float = SIZE
 
     def step(
         self, state: State, target: Target, rng: Generator
@@ -60,62 +62,56 @@ class ScreenedLeaps(Kernel):
     def iterate(
         self, state: State, target: Target, rng: Generator, steps: int
     ) -> Iterator[tuple[Kernel, State, Record]]:
-        rough, log_g = self._scores(state.position[None])[:, 0].tolist()
-        for positions, scores, bars, (uniform, seed) in self._tries(rng, steps):
-            end, weight, record = None, rough, REJECTED
-            for k, bar in enumerate(bars):  # The independence sampler for π̃.
-                if weight < bar:
-                    end, weight = k, scores.item(0, k)
-            if end is not None:
-                proposed, there = target(positions[end].copy()), scores.item(1, end)
-                error = state.log_density - log_g - rough  # The log of π/π̃.
-                if math.log(uniform) < proposed.log_density - there - weight - error:
-                    state, rough, log_g, record = proposed, weight, there, ACCEPTED
-            if state.log_density - log_g > self.threshold:
-                # With a stream of its own, so that every step takes as much of `rng`.
-                own = np.random.default_rng(int(seed * 2**53))
-                state = self._walk(state, target, own)
-                rough, log_g = self._scores(state.position[None])[:, 0].tolist()
-            yield self, state, record
-
-    def _tries(
-        self, rng: Generator, steps: int
-    ) -> Iterator[tuple[Array, Array, list[float], list[float]]]:
-        """For each step: proposals, `_scores`, the weights they beat, two uniforms."""
-        g, tries = self.proposal, self.tries
+        weight, rough = self._scores(state.position[None])[:, 0].tolist()
+        size, tries = len(state.position), self.tries
         for done in range(0, steps, length := max(BATCH // tries, 1)):
-            # A step uses one row whatever happens, so batching changes no draw.
-            count = min(length, steps - done)
-            rows = rng.standard_normal((count, tries * (g.noise_size + 1) + 2))
-            noise = rows[:, 2:].reshape(count * tries, -1)
-            positions = g.from_noise(np.ascontiguousarray(noise))
+            # A step takes as much of `rng` whatever happens, so batches change no draw.
+            rows = self._form.draw(min(length, steps - done) * tries, rng, uniforms=3)
+            positions = np.ascontiguousarray(rows[:, :size])
             scores = self._scores(positions)
-            bars = scores[0] - np.log(to_uniform(noise[:, -1].copy()))
-            yield from zip(
-                positions.reshape(count, tries, -1),
-                scores.reshape(2, count, tries).swapaxes(0, 1),
-                bars.reshape(count, tries).tolist(),
-                to_uniform(rows[:, :2].flatten()).reshape(count, 2).tolist(),
-                strict=True,
-            )
+            bars = scores[0] - np.log(rows[:, size])
+            for step, (uniform, seed) in enumerate(rows[::tries, -2:].tolist()):
+                record, first = REJECTED, step * tries
+                end = _last_taken(weight, scores, bars, first, first + tries)
+                if end >= 0:
+                    proposed, there = target(positions[end].copy()), scores.item(1, end)
+                    if _confirms(state, rough, proposed, there, uniform):
+                        state, weight, rough = proposed, scores.item(0, end), there
+                        record = ACCEPTED
+                if weight > self.threshold:
+                    own = np.random.default_rng(int(seed * 2**53))
+                    position, new, there = self._walk(state.position, weight, own)
+                    if position is not state.position:
+                        proposed = target(position)
+                        if _confirms(state, rough, proposed, there, own.random()):
+                            state, weight, rough = proposed, new, there
+                yield self, state, record
 
     def _scores(self, positions: Array) -> Array:
-        """Two rows: log π̃/g and log g."""
-        log_g = self._form.log_densities(positions)
-        return np.array([np.fmax(self.surrogate(positions) - log_g, self.floor), log_g])
+        """Two rows: log π̃/g and log π̃, both raised to the floor."""
+        scores, log_g = np.empty((2, len(positions))), self._form.log_densities(positions)
+        np.fmax(self.surrogate(positions) - log_g, self.floor, scores[0])
+        np.add(scores[0], log_g, scores[1])
+        return scores
 
-    def _walk(self, state: State, target: Target, rng: Generator) -> State:
-        """Take local steps on the exact target, keeping log π/g above the threshold."""
-        form, here, steps = self._form, state.position[None], self.walk_steps
-        weight = state.log_density - form.log_densities(here).item()
-        nudges, falls = form.nudges(steps, SIZE, rng), rng.standard_exponential(steps)
-        for nudge, fall in zip(nudges[:, None], falls.tolist(), strict=True):
-            there = form.nudged(here, nudge)
-            proposed = target(there[0])
-            new = proposed.log_density - form.log_densities(there).item()
-            if new > max(weight - fall, self.threshold):
-                state, here, weight = proposed, there, new
-        return state
+    def _walk(
+        self, position: Array, weight: float, rng: Generator
+    ) -> tuple[Array, float, float]:
+        """Local steps for π̃ that stay above the threshold: their end, and its scores.
+
+        Most are rejected, so the next few are scored together as if all would be.
+        """
+        nudges = self._form.nudges(self.walk_steps, self.size, rng)
+        falls, done, rough = rng.standard_exponential(self.walk_steps), 0, math.nan
+        while done < self.walk_steps:
+            tried = self._form.nudged(position[None], nudges[done : done + LANES])
+            scores = self._scores(tried)
+            for k, new in enumerate(scores[0].tolist()):
+                done += 1
+                if new > self.threshold and new > weight - falls[done - 1]:
+                    position, weight, rough = tried[k], new, scores.item(1, k)
+                    break
+        return position, weight, rough
 
     def check_dimension(self, dimension: int) -> None:
         require_dimension(self.proposal.dimension, dimension)
@@ -123,3 +119,20 @@ class ScreenedLeaps(Kernel):
     @cached_property
     def _form(self) -> Quadratics:
         return Quadratics(self.proposal)
+
+
+def _confirms(
+    state: State, rough: float, proposed: State, there: float, uniform: float
+) -> bool:
+    """The exact test of a move, from where log π̃ is `rough` to where it is `there`."""
+    return math.log(1 - uniform) < proposed.log_density - there - state.log_density + rough
+
+
+@compiled
+def _last_taken(weight: float, scores: Array, bars: Array, first: int, end: int) -> int:
+    """Where the independence sampler for π̃ ends, or -1 if it takes no proposal."""
+    taken = -1
+    for k in range(first, end):
+        if weight < bars[k]:
+            taken, weight = k, scores[0, k]
+    return taken

@@ -66,9 +66,10 @@ class Learner:
 
     def explore(self, draws: int, g: StudentMixture) -> tuple[Array, Array, Array]:
         """Draw a round of points from g, and return it."""
-        points = g.from_noise(self.rng.standard_normal((draws, g.noise_size)))
+        form = Quadratics(g)
+        points = form.draw(draws, self.rng)
         log_target = self.surrogate(points)
-        logs = log_target - Quadratics(g).log_densities(points)
+        logs = log_target - form.log_densities(points)
         self.rounds.append((points, log_target, logs))
         return self.rounds[-1]
 

@@ -71,7 +71,7 @@ class Population:
             if local:
                 tried = form.nudged(self.positions, form.nudges(count, self.size, rng))
             else:
-                tried = g.from_noise(rng.standard_normal((count, g.noise_size)))
+                tried = form.draw(count, rng)
             parts = self.split(tried)
             there = powers @ parts - form.log_densities(tried)
             taken = here - rng.standard_exponential(count) < there

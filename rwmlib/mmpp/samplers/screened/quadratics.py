@@ -9,11 +9,12 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from rwmlib._compile import compiled
+from rwmlib._compile import compiled, subroutine
+from rwmlib._lanes import LANES, Lanes, load, room, store
 from rwmlib._types import Array
 from rwmlib.sampling import StudentMixture
 
-WIDTH = 32  # Components that the compiled loops take at a time.
+GROUP = 4  # Components that the compiled loops take at a time.
 
 
 class Quadratics:
@@ -22,7 +23,8 @@ class Quadratics:
     Attributes
     ----------
     coefficients
-        A column for each component, and a row for each of `monomials`.
+        A row for each component, with an entry for each product of two of x₁, …, x_d
+        and 1, in the order of `tril`.
     """
 
     def __init__(self, mixture: StudentMixture) -> None:
@@ -39,26 +41,41 @@ class Quadratics:
         self.log_top = mixture.log_peaks.max()
         scales = np.exp((self.log_top - mixture.log_peaks) / self.power)
         rows, columns = np.tril_indices(size + 1)
-        self.coefficients = forms[:, rows, columns].T * scales
-        # Components with no mass fill up the last vector instruction.
-        self._padded = np.zeros((len(rows), len(scales) + -len(scales) % WIDTH))
-        self._padded[-1] = np.inf
-        self._padded[:, : len(scales)] = self.coefficients
+        # Components with no mass fill up the last group.
+        self.coefficients = np.zeros((len(scales) + -len(scales) % GROUP, len(rows)))
+        self.coefficients[:, -1] = np.inf
+        self.coefficients[: len(scales)] = forms[:, rows, columns] * scales[:, None]
+
+    def draw(self, count: int, rng: Generator, uniforms: int = 0) -> Array:
+        """Draws of g as rows, each followed by that many uniforms."""
+        g = self.mixture
+        limits = np.cumsum(g.shares)[:-1] / g.shares.sum()
+        return _draws(count, uniforms, limits, g.centres, self.roots, g.degrees, rng)
 
     def log_densities(self, positions: Array) -> Array:
         """log g at each row. No row affects another's rounding."""
-        return _log_sums(positions, self._padded, self.power) + self.log_top
+        return _log_sums(positions, self.coefficients, self.power) + self.log_top
+
+    def expanded(self, positions: Array) -> tuple[Array, Array, Array]:
+        """The monomials, the terms of g up to a factor, and 1 over the quadratics.
+
+        Each has a column for each position.
+        """
+        count, parts = len(self.mixture.shares), _expanded(positions, self.coefficients, self.power)
+        monomials, terms = (part[:, : len(positions)] for part in parts)
+        return monomials, terms[:count], terms[len(self.coefficients) + 1 :][:count]
 
     def nudged(self, positions: Array, nudges: Array) -> Array:
         """A step from each row, of a chain that is reversible with respect to g.
 
         It draws the component and the scale that the row might have come from, and
         takes an autoregressive step under that Gaussian. So a Metropolis test of it
-        compares π/g, just as for an independence proposal.
+        compares π/g, just as for an independence proposal. A single row takes each
+        of the nudges.
         """
         g = self.mixture
         components = g.centres, self.roots, g.whiteners, g.degrees
-        return _nudged(positions, nudges, self._padded, self.power, *components)
+        return _nudged(positions, nudges, self.coefficients, self.power, *components)
 
     def nudges(self, count: int, size: float, rng: Generator) -> Array:
         """Random numbers for `nudged`. A step of size 1 forgets where it began."""
@@ -68,41 +85,102 @@ class Quadratics:
         return np.column_stack([*scalars, gaussians])
 
 
-def monomials(positions: Array) -> Array:
-    """A row for each product of two of x₁, …, x_d and 1, in the order of `tril`."""
-    columns = np.vstack([positions.T, np.ones(len(positions))])
-    return np.vstack([columns[: i + 1] * last for i, last in enumerate(columns)])
+@subroutine(forceinline=True)
+def _raised(base: Lanes, power: int) -> Lanes:
+    result = 1 + 0 * base
+    while power:
+        if power % 2:
+            result *= base
+        base, power = base * base, power // 2
+    return result
 
 
-@compiled(fastmath={"contract"})
-def _set_terms(x: Array, coefficients: Array, power: int, work: Array) -> float:
-    """Put each component's term in the first row of `work`, and return their sum."""
-    count, size, at = coefficients.shape[1], len(x), 0
-    for k in range(count):
-        work.flat[k], work.flat[count + k] = 1.0, 0.0
-    for i in range(size + 1):
+@subroutine
+def set_terms(
+    positions: Array, first: int, coefficients: Array, power: int, monomials: Array, terms: Array
+) -> None:
+    """For the rows from `first`, one in each lane: each component's term, and their sum.
+
+    After the sum, `terms` has the reciprocal of each component's quadratic.
+    """
+    size, (count, width) = positions.shape[1], coefficients.shape
+    linear = width - size - 1
+    for s in range(min(LANES, len(positions) - first)):
+        for i in range(size):
+            monomials[linear + i, s] = positions[first + s, i]
+    store(monomials, width - 1, 1.0)
+    for i in range(size):
         for j in range(i + 1):
-            monomial = (x[i] if i < size else 1.0) * (x[j] if j < size else 1.0)
-            for k in range(count):
-                work.flat[count + k] += monomial * coefficients.flat[at + k]
-            at += count
-    for _ in range(power):
-        for k in range(count):
-            work.flat[k] *= work.flat[count + k]
+            product = load(monomials, linear + i) * load(monomials, linear + j)
+            store(monomials, i * (i + 1) // 2 + j, product)
+    total = zero = 0 * load(monomials, width - 1)
+    for k in range(0, count, GROUP):
+        a = b = c = d = zero
+        for m in range(width):
+            monomial, at = load(monomials, m), k * width + m
+            a += coefficients.flat[at] * monomial
+            b += coefficients.flat[at + width] * monomial
+            c += coefficients.flat[at + 2 * width] * monomial
+            d += coefficients.flat[at + 3 * width] * monomial
+        for i, quadratic in enumerate((a, b, c, d)):
+            store(terms, count + 1 + k + i, 1 / quadratic)
     for k in range(count):
-        work.flat[k] = 1 / work.flat[k]
-    total = 0.0
-    for k in range(count):
-        total += work.flat[k]
-    return total
+        term = _raised(load(terms, count + 1 + k), power)
+        store(terms, k, term)
+        total += term
+    store(terms, count, total)
+
+
+@subroutine
+def room_for_terms(coefficients: Array) -> tuple[Array, Array]:
+    count, width = coefficients.shape
+    return room(width, np.float64), room(2 * count + 1, np.float64)
 
 
 @compiled
 def _log_sums(positions: Array, coefficients: Array, power: int) -> Array:
-    logs, work = np.empty(len(positions)), np.empty((2, coefficients.shape[1]))
+    logs, (monomials, terms) = np.empty(len(positions)), room_for_terms(coefficients)
     for row in range(len(positions)):
-        logs[row] = np.log(_set_terms(positions[row], coefficients, power, work))
+        if row % LANES == 0:
+            set_terms(positions, row, coefficients, power, monomials, terms)
+        logs[row] = np.log(terms[len(coefficients), row % LANES])
     return logs
+
+
+@compiled
+def _expanded(positions: Array, coefficients: Array, power: int) -> tuple[Array, Array]:
+    blocks, (monomials, terms) = -(-len(positions) // LANES), room_for_terms(coefficients)
+    first, second = np.empty((len(monomials), blocks * LANES)), np.empty((len(terms), blocks * LANES))
+    for block in range(blocks):
+        set_terms(positions, block * LANES, coefficients, power, monomials, terms)
+        for m in range(len(monomials)):
+            store(first, m * blocks + block, load(monomials, m))
+        for k in range(len(terms)):
+            store(second, k * blocks + block, load(terms, k))
+    return first, second
+
+
+@compiled(fastmath={"contract"})
+def _draws(
+    count: int, uniforms: int, limits: Array, centres: Array, roots: Array, degrees: int, rng: Generator
+) -> Array:
+    size = centres.shape[1]
+    rows, noise = np.empty((count, size + uniforms)), np.empty(size)
+    for row in range(count):
+        k, choice = 0, rng.random()
+        for i in range(len(limits)):
+            k += choice > limits[i]
+        stretch = math.sqrt(degrees / rng.chisquare(degrees))
+        for i in range(size):
+            noise[i] = stretch * rng.standard_normal()
+        for i in range(size):
+            total = centres[k, i]
+            for j in range(i + 1):
+                total += roots.flat[(k * size + i) * size + j] * noise[j]
+            rows[row, i] = total
+        for i in range(size, size + uniforms):
+            rows[row, i] = rng.random()
+    return rows
 
 
 @compiled
@@ -116,12 +194,16 @@ def _nudged(
     whiteners: Array,
     degrees: int,
 ) -> Array:
-    moved, work = np.empty(positions.shape), np.empty((2, coefficients.shape[1]))
-    for row in range(len(positions)):
-        x, chi_square, size = positions[row], nudges[row, 1], nudges[row, 2]
-        k, left = 0, nudges[row, 0] * _set_terms(x, coefficients, power, work)
-        while k < len(centres) - 1 and left > work[0, k]:
-            k, left = k + 1, left - work[0, k]
+    moved, (monomials, terms) = np.empty((len(nudges), positions.shape[1])), room_for_terms(coefficients)
+    for row in range(len(nudges)):
+        start = min(row, len(positions) - 1)
+        s = start % LANES
+        if s == 0 and start == row:
+            set_terms(positions, row, coefficients, power, monomials, terms)
+        x, chi_square, size = positions[start], nudges[row, 1], nudges[row, 2]
+        k, left = 0, nudges[row, 0] * terms[len(coefficients), s]
+        while k < len(centres) - 1 and left > terms[k, s]:
+            k, left = k + 1, left - terms[k, s]
         spread = float(degrees)
         for i in range(len(x)):
             white = 0.0

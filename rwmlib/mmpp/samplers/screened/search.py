@@ -68,5 +68,4 @@ def _from_a_guess(
         log_g = form.log_densities(positions)
         return np.array([log_g, surrogate(positions) - log_g])
 
-    draws = g.from_noise(rng.standard_normal((count, g.noise_size)))
-    return Population(split, draws, rng)
+    return Population(split, form.draw(count, rng), rng)

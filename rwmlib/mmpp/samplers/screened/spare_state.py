@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rwmlib._compile import compiled
+from rwmlib._compile import compiled, subroutine
 from rwmlib._types import Array
+from rwmlib.mmpp.likelihood.many_states import Vector
 from rwmlib.mmpp.likelihood.rounded import stationary_laws
 from rwmlib.mmpp.parameters import Indices, relabelling, split
-from rwmlib.mmpp.samplers.log_roots import _rates
 from rwmlib.sampling import Transform
 from rwmlib.sampling.encoding import storable
 
@@ -47,7 +47,8 @@ class SpareState(Transform):
     def many(self, positions: Array) -> tuple[Array, Array]:
         """`to_parameters` for each row."""
         rates, logs = np.zeros(positions.shape), np.empty(len(positions))
-        _fill(positions, self.units, math.isqrt(len(self.units)), rates, logs)
+        ones = (1.0,) * math.isqrt(len(self.units))
+        _fill(ones, np.expm1(positions), self.units, rates, logs)
         return rates, logs
 
     def to_position(self, parameters: Array) -> Array:
@@ -86,19 +87,30 @@ def _seeming(rates: Array, spare: int) -> Array:
     return np.append(psi, Q[~np.eye(d, dtype=bool)])[relabelling(order)]
 
 
-@compiled
+@subroutine(forceinline=True)
 def _unseen_stay(intensity: float, leaving: float) -> float:
     """The mean length of a visit, fading to 0 if it has events enough to be seen."""
     return leaving / (leaving**2 + (intensity / VISIBLE) ** 2)
 
 
 @compiled
-def _fill(positions: Array, units: Array, d: int, out: Array, logs: Array) -> None:
-    """Undo `_seeming` for each row, and put the states in order."""
+def _fill(ones: Vector, roots: Array, units: Array, out: Array, logs: Array) -> None:
+    """Undo `_seeming` for each row of ∛(θ/u), and put the states in order."""
+    d, log_units = len(ones), 0.0
+    for unit in units:
+        log_units += math.log(3 * unit)
     rates, Q, ranks = np.empty(d * d), np.zeros((d, d)), np.empty(d, np.intp)
     work, spare = np.empty((2, d)), d - 1
-    for row in range(len(positions)):
-        logs[row], exits, stretch = _rates(positions[row], units, rates), 0.0, 1.0
+    for row in range(len(roots)):
+        logs[row], exits, stretch = log_units, 0.0, 1.0
+        for k in range(d * d):
+            root = roots[row, k]
+            rates[k] = units[k] * root**3
+            stretch *= root**2 * (1 + root)
+            if not 0 < rates[k] < math.inf:
+                logs[row] = -math.inf
+            elif not 1e-90 < stretch < 1e90:  # As a rule, one logarithm serves a row.
+                logs[row], stretch = logs[row] + np.log(stretch), 1.0
         for i in range(d):
             for j in range(spare):
                 Q[i, j + (j >= i)] = rates[d + i * spare + j]
@@ -126,16 +138,16 @@ def _fill(positions: Array, units: Array, d: int, out: Array, logs: Array) -> No
                 if j != i:
                     column = ranks[j] - (ranks[j] > ranks[i])
                     out[row, d + ranks[i] * spare + column] = Q[i, j]
-        stretch *= _share_of_last(rates, units[0], Q, ranks, work)
+        stretch *= _share_of_last(ones, rates, units[0], Q, ranks, work)
         logs[row] += np.log(stretch) if stretch > 0 else -math.inf
 
 
-@compiled(forceinline=True)
+@subroutine(forceinline=True)
 def _share_of_last(
-    psi: Array, unit: float, Q: Array, ranks: Indices, work: Array
+    ones: Vector, psi: Array, unit: float, Q: Array, ranks: Indices, work: Array
 ) -> float:
     """The last state's share of the claims, as in `to_position`. Q is spoilt."""
-    d = len(Q)
+    d = len(ones)
     for i in range(d):
         work[0, i] = 0.0
         for j in range(d):

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rwmlib._compile import compiled
 from rwmlib._types import Array
 from rwmlib.mmpp.likelihood.rounded import RoundedLikelihood
 from rwmlib.mmpp.posterior import Posterior
@@ -12,7 +13,6 @@ from rwmlib.mmpp.samplers.gibbs import require_event_times
 from rwmlib.mmpp.samplers.screened.spare_state import SpareState
 from rwmlib.sampling.encoding import storable
 
-CHUNK = 1_024  # Positions. More would not stay in the processor's cache.
 
 
 @storable
@@ -29,16 +29,29 @@ class Surrogate:
     def parts(self, positions: Array) -> Array:
         """Two rows: the log prior with its Jacobian, and the rough log-likelihood."""
         rates, log_jacobians = self.transform.many(positions)
-        parts = np.full((2, len(rates)), -np.inf)
-        rows = np.flatnonzero(log_jacobians > -np.inf)
-        for first in range(0, len(rows), CHUNK):
-            some = rows[first : first + CHUNK]
-            points = rates[some]
-            log_prior = self.posterior.prior.log_density(points) + log_jacobians[some]
-            parts[:, some] = log_prior, self._likelihood(points)
+        prior, parts = self.posterior.prior, np.empty((2, len(rates)))
+        parts[0], parts[1] = log_jacobians, self._likelihood(rates)
+        _add_prior(rates, prior.scales, prior.floors, prior.log_totals, parts[0])
         return parts
 
     @cached_property
     def _likelihood(self) -> RoundedLikelihood:
         series = require_event_times(self.posterior)
         return RoundedLikelihood(series, self.posterior.states)
+
+
+@compiled
+def _add_prior(
+    rates: Array, scales: Array, floors: Array, log_totals: Array, logs: Array
+) -> None:
+    """`Prior.log_density`, with one logarithm for each row. It may overflow to -inf."""
+    constant = 0.0
+    for k in range(len(scales)):
+        constant += log_totals[k] + (np.log(floors[k]) if floors[k] else 0.0)
+    for row in range(len(rates)):
+        exponent, divisor = constant, 1.0
+        for k in range(len(scales)):
+            exponent += rates[row, k] / scales[k]
+            if floors[k]:
+                divisor *= 1 + rates[row, k] / floors[k]
+        logs[row] -= exponent + np.log(divisor)

@@ -105,6 +105,6 @@ def _tuned(learner: Learner, target: Target, rng: Generator) -> ScreenedLeaps | 
         g,
         floor=float(log_mean - DEPTH),
         tries=int(np.clip(2 * np.exp(high - log_mean), FEWEST_TRIES, MOST_TRIES)),
-        threshold=float(threshold + errors.mean()),
+        threshold=float(threshold),
         walk_steps=WALK_STEPS,
     )
