@@ -24,6 +24,7 @@ from rwmlib.records.observations import observations
 
 PERIOD = 4  # Steps between rescalings.
 TICKS = 64  # In the shortest time that the data could show.
+BY_CELL = 0.25  # How far rounding makes up for a cell's errors, and not for the latest.
 
 _inlined = subroutine(forceinline=True)
 
@@ -64,13 +65,14 @@ class RoundedLikelihood:
         distinct = np.unique(levels)
         ticks = 1 / (TICKS * np.maximum(intensity * distinct, switching))
         # The bias from rounding grows as √n over the square of this.
-        per_octave = max(5, ceil(data.count**0.25 / 2))
+        per_octave = max(6, ceil(data.count**0.25 / 2))
 
         rows = np.column_stack([np.zeros((len(lengths), 2), np.intp), endings])
         for k, (_, places) in enumerate(by_level(levels)):
             waits = lengths[places] / ticks[k]
-            rows[places, 0] = k
-            rows[places, 1] = _rounded(waits, _grid(waits.max(), per_octave))
+            grid = _grid(waits.max(), per_octave)
+            cells = np.searchsorted(grid[1:-1], waits)
+            rows[places, 0], rows[places, 1] = k, _rounded(waits, grid, cells)
         kinds, order, uses = np.unique(rows, True, True, True, axis=0)[1:]
         kinds = np.column_stack([rows[kinds], uses])
         order = np.append(order, np.full(-len(order) % (2 * PERIOD), len(kinds)))
@@ -97,17 +99,20 @@ def _grid(longest: float, per_octave: int) -> Array:
     return np.array(grid, float)
 
 
-def _rounded(lengths: Array, grid: Array) -> Indices:
-    """Round each length to a neighbour in the grid, so that the errors cancel.
+@compiled
+def _rounded(lengths: Array, grid: Array, cells: Indices) -> Indices:
+    """Round each length down to its cell of the grid or up, so that the errors cancel.
 
-    Of the lengths between two neighbours, just enough of the longest are rounded up.
+    They should cancel among neighbours in time, which tend to share a state, and among
+    lengths of one cell.
     """
-    ranked = lengths.argsort(kind="stable")
-    cells = np.searchsorted(grid[1:-1], lengths[ranked])
-    excess = (lengths[ranked] - grid[cells]) / np.diff(grid)[cells]
-    ends, ups = np.bincount(cells).cumsum(), np.bincount(cells, excess).round()
-    places = np.empty(len(lengths), np.intp)
-    places[ranked] = cells + (np.arange(len(cells)) >= (ends - ups)[cells])
+    places, of_cells, overall = cells.copy(), np.zeros(len(grid)), 0.0
+    for k, cell in enumerate(cells):
+        carried = (1 - BY_CELL) * overall + BY_CELL * of_cells[cell]
+        places[k] += lengths[k] - carried > (grid[cell] + grid[cell + 1]) / 2
+        error = grid[places[k]] - lengths[k]
+        overall += error
+        of_cells[cell] += error
     return places
 
 

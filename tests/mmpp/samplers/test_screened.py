@@ -161,7 +161,8 @@ def test_the_positions_of_some_rates_share_their_density(states):
         rates[:states].sort()
         shares = []
         for spare in range(states):
-            x = np.log1p(np.cbrt(spare_state._seeming(rates, spare) / transform.units))
+            seeming = spare_state._seeming(rates[None], spare)[0]
+            x = np.log1p(np.cbrt(seeming / transform.units))
             back, log_jacobian = transform.to_parameters(x)
             assert back == pytest.approx(rates, rel=1e-8)
             up, down = (

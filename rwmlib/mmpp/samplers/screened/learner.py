@@ -14,15 +14,16 @@ from rwmlib.mmpp.samplers.screened.surrogate import Surrogate
 from rwmlib.sampling import StudentMixture
 from rwmlib.sampling.kernels.mixture import blend
 
-FINE, COARSE = 40, 24  # Components.
-WIDENING = 0.25  # The share of each variance that a coarse component gains.
+FINE, COARSE = 64, 32  # Components.
+WIDENING = 0.4  # The share of each variance that a coarse component gains.
 LOOSENING = 0.05  # And of the overall variance, for the spare state's rates.
+COVERED = 0.04  # The share for a cover that is never refitted.
 LEAN = 0.3  # The power of π̃/g by which a point counts extra.
 FEWEST = 150  # No point counts for more than one in this many.
 SETTLED_SHARE = 0.25  # The populations' weight in the coarse fit, beside the draws'.
 CHAINS = 250  # For each coordinate, while the draws are worth fewer.
 MEMORY = 6  # Rounds.
-KEEP = 1_200  # Points to fit, for each coordinate.
+KEEP = 1_500  # Points to fit, for each coordinate.
 
 
 class Learner:
@@ -42,9 +43,9 @@ class Learner:
     """
 
     def __init__(
-        self, surrogate: Surrogate, populations: Sequence[Population], rng: Generator
+        self, surrogate: Surrogate, populations: Sequence[Population], cover: StudentMixture, rng: Generator
     ) -> None:
-        self.surrogate, self.rng = surrogate, rng
+        self.surrogate, self.cover, self.rng = surrogate, cover, rng
         found = [each.fitted for each in populations]
         self.settled = np.vstack([each.positions for each in populations])
         self.fine = self.coarse = self.found = blend(*[(1.0, g) for g in found])
@@ -62,7 +63,7 @@ class Learner:
             g.dimension
         )
         wide = StudentMixture(np.sqrt(g.shares), g.centres, g.shapes + extra, g.degrees)
-        return blend((1 - guarded, self.fine), (guarded, wide))
+        return blend((1 - guarded, self.fine), (guarded, wide), (COVERED, self.cover))
 
     def explore(self, draws: int, g: StudentMixture) -> tuple[Array, Array, Array]:
         """Draw a round of points from g, and return it."""

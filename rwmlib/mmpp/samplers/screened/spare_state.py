@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,7 +59,9 @@ class SpareState(Transform):
         Q[~np.eye(d, dtype=bool)] = rates.T[d:]
         claims = Q.sum(axis=1) * (rates.T[:d] + self.units[0]) / stationary_laws(Q)
         claims[-1] *= FAVOUR
-        seeming = np.array([*map(_seeming, rates, claims.argmax(axis=0))])
+        spares, seeming = claims.argmax(axis=0), np.empty(rates.shape)
+        for spare in np.unique(spares):
+            seeming[spares == spare] = _seeming(rates[spares == spare], spare)
         return np.log1p(np.cbrt(seeming / self.units)).reshape(parameters.shape)
 
     def joined(self, fewer: Array, spares: Array) -> Array:
@@ -75,20 +78,24 @@ def of_the_spare(states: int) -> NDArray[np.bool_]:
 
 
 def _seeming(rates: Array, spare: int) -> Array:
-    """The rates that the other states seem to have, in order, and the spare's last."""
-    d = math.isqrt(len(rates))
-    psi, Q = split(rates[relabelling(np.append(np.delete(np.arange(d), spare), spare))])
-    away = Q[:-1, -1] * _unseen_stay(
-        psi[-1], -Q[-1, -1]
-    )  # For each unit of time at home.
-    psi[:-1] = (psi[:-1] + away * psi[-1]) / (1 + away)
-    Q[:-1, :-1] /= 1 + away[:, None]
-    order = np.append(psi[:-1].argsort(), d - 1)
-    return np.append(psi, Q[~np.eye(d, dtype=bool)])[relabelling(order)]
+    """Each row's rates as the other states seem to have them, with the spare's last."""
+    d = math.isqrt(rates.shape[1])
+    rates = rates[:, relabelling(np.append(np.delete(np.arange(d), spare), spare))]
+    psi, switching = rates[:, :d], rates[:, d:].reshape(-1, d, d - 1)
+    stay = _unseen_stay(psi[:, -1], switching[:, -1].sum(axis=1))
+    away = switching[:, :-1, -1] * stay[:, None]  # For each unit of time at home.
+    psi[:, :-1] = (psi[:, :-1] + away * psi[:, -1:]) / (1 + away)
+    switching[:, :-1, :-1] /= 1 + away[:, :, None]
+    rates[:, d:] = switching.reshape(-1, d * (d - 1))
+    orders, which = np.unique(psi[:, :-1].argsort(), axis=0, return_inverse=True)
+    for k, order in enumerate(orders):
+        rows = which.reshape(-1) == k
+        rates[rows] = rates[rows][:, relabelling(np.append(order, d - 1))]
+    return rates
 
 
 @subroutine(forceinline=True)
-def _unseen_stay(intensity: float, leaving: float) -> float:
+def _unseen_stay(intensity: Any, leaving: Any) -> Any:
     """The mean length of a visit, fading to 0 if it has events enough to be seen."""
     return leaving / (leaving**2 + (intensity / VISIBLE) ** 2)
 

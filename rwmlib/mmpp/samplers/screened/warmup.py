@@ -13,7 +13,7 @@ from rwmlib.mmpp.samplers.gibbs import has_event_times
 from rwmlib.mmpp.samplers.screened.fitting import resampled
 from rwmlib.mmpp.samplers.screened.kernel import ScreenedLeaps
 from rwmlib.mmpp.samplers.screened.learner import Learner
-from rwmlib.mmpp.samplers.screened.search import search
+from rwmlib.mmpp.samplers.screened.search import search, unvisited, with_one_state_fewer
 from rwmlib.mmpp.samplers.screened.spare_state import SpareState
 from rwmlib.mmpp.samplers.screened.surrogate import Surrogate
 from rwmlib.mmpp.samplers.starting import walk_from
@@ -24,8 +24,8 @@ from rwmlib.sampling.runs.progress import progress_bar
 
 FEWEST_EVENTS = 300  # For three states. With fewer, compiling is most of the wait.
 MOST_LEVELS = 8  # Of exposure. Each needs a table of its own.
-POINTS, DRAWS = 100, 2_000  # Of a population and of a round, for each parameter.
-ROUNDS = {3: 10, 4: 14, 5: 14}  # By the number of states.
+POINTS, DRAWS = 100, 3_000  # Of a population and of a round, for each parameter.
+ROUNDS = {3: 14, 4: 14, 5: 14}  # By the number of states.
 CHECKS, WORST_ERROR = 200, 1.0  # Of the surrogate: a standard deviation, in the log.
 FEWEST_TRIES, MOST_TRIES = 12, 80
 DEPTH = 5.0  # Of the kernel's floor, below the log of the mean weight.
@@ -70,11 +70,12 @@ def learn(
         tops = [target(transform.to_position(rates)) for rates in summits]
         walks = [walk_from(s, target, rng) for s in tops if s.log_density > -np.inf]
         paths = [np.array([state.position for state in walk]) for walk in walks]
-        populations = search(surrogate, POINTS * size, paths, rng)
+        fewer = with_one_state_fewer(surrogate, POINTS * size // 2, rng)
+        populations = search(surrogate, fewer, POINTS * size, paths, rng)
         if not populations:
             return Learnt(None, np.empty(0), target.evaluations)
         bar.update()
-        learner = Learner(surrogate, populations, rng)
+        learner = Learner(surrogate, populations, unvisited(surrogate, fewer, rng), rng)
         for done in range(rounds):
             g = learner.proposal(0.6)
             if done < rounds / 2:
