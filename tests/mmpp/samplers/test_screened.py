@@ -161,8 +161,7 @@ def test_the_positions_of_some_rates_share_their_density(states):
         rates[:states].sort()
         shares = []
         for spare in range(states):
-            seeming = spare_state._seeming(rates[None], spare)[0]
-            x = np.log1p(np.cbrt(seeming / transform.units))
+            x = transform._positions(rates[None], np.array([spare]))[0]
             back, log_jacobian = transform.to_parameters(x)
             assert back == pytest.approx(rates, rel=1e-8)
             up, down = (

@@ -19,7 +19,8 @@ from rwmlib.sampling.kernels.kernel import require_dimension
 from rwmlib.sampling.state import ACCEPTED, REJECTED
 
 BATCH = 4_096  # Proposals that are made together.
-SIZE = 0.3  # Of a typical local step.
+RELABELLING = 0.03  # The chance that a step draws anew which state is the spare.
+SIZE = 0.2  # Of a typical local step.
 
 
 @storable
@@ -66,11 +67,11 @@ class ScreenedLeaps(Kernel):
         size, tries = len(state.position), self.tries
         for done in range(0, steps, length := max(BATCH // tries, 1)):
             # A step takes as much of `rng` whatever happens, so batches change no draw.
-            rows = self._form.draw(min(length, steps - done) * tries, rng, uniforms=3)
+            rows = self._form.draw(min(length, steps - done) * tries, rng, uniforms=4)
             positions = np.ascontiguousarray(rows[:, :size])
             scores = self._scores(positions)
             bars = scores[0] - np.log(rows[:, size])
-            for step, (uniform, seed) in enumerate(rows[::tries, -2:].tolist()):
+            for step, (uniform, relabel, seed) in enumerate(rows[::tries, -3:].tolist()):
                 record, first = REJECTED, step * tries
                 end = _last_taken(weight, scores, bars, first, first + tries)
                 if end >= 0:
@@ -78,6 +79,9 @@ class ScreenedLeaps(Kernel):
                     if _confirms(state, rough, proposed, there, uniform):
                         state, weight, rough = proposed, scores.item(0, end), there
                         record = ACCEPTED
+                if relabel < RELABELLING:
+                    state = self._relabelled(state, target, relabel / RELABELLING)
+                    weight, rough = self._scores(state.position[None])[:, 0].tolist()
                 if weight > self.threshold:
                     own = np.random.default_rng(int(seed * 2**53))
                     position, new, there = self._walk(state.position, weight, own)
@@ -93,6 +97,11 @@ class ScreenedLeaps(Kernel):
         np.fmax(self.surrogate(positions) - log_g, self.floor, scores[0])
         np.add(scores[0], log_g, scores[1])
         return scores
+
+    def _relabelled(self, state: State, target: Target, uniform: float) -> State:
+        rates = state.parameters[None]
+        same = target(self.surrogate.transform.redrawn(rates, np.array([uniform]))[0])
+        return same if same.log_density > -math.inf else state
 
     def _walk(
         self, position: Array, weight: float, rng: Generator

@@ -76,7 +76,10 @@ class Learner:
 
     def refit(self) -> None:
         """Fit both mixtures to the latest rounds, leaning to where g falls short."""
-        points, log_target, weights = self._training_set()
+        points, _, weights = self._training_set()
+        transform = self.surrogate.transform
+        points = transform.redrawn(transform.many(points)[0], self.rng.random(len(points)))
+        log_target = self.surrogate(points)
         short = log_target - Quadratics(self.proposal()).log_densities(points)
         weights *= np.exp(LEAN * np.clip(short - np.median(short), 0, 5))
         self.fine = refitted(self.fine, points, weights, FINE, 3, self.rng)

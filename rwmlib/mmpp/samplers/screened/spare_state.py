@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,7 @@ from rwmlib._compile import compiled, subroutine
 from rwmlib._types import Array
 from rwmlib.mmpp.likelihood.many_states import Vector
 from rwmlib.mmpp.likelihood.rounded import stationary_laws
-from rwmlib.mmpp.parameters import Indices, relabelling, split
+from rwmlib.mmpp.parameters import Indices
 from rwmlib.sampling import Transform
 from rwmlib.sampling.encoding import storable
 
@@ -54,15 +53,32 @@ class SpareState(Transform):
 
     def to_position(self, parameters: Array) -> Array:
         """The position with the largest share, for one set of rates or for each row."""
-        rates, d = np.atleast_2d(parameters), math.isqrt(len(self.units))
+        rates = np.atleast_2d(parameters)
+        spares = self._claims(rates).argmax(axis=0)
+        return self._positions(rates, spares).reshape(parameters.shape)
+
+    def redrawn(self, rates: Array, uniforms: Array) -> Array:
+        """For each row of rates, one of its d positions, drawn by their shares.
+
+        That is a Gibbs step. Without it a chain could stay long among the positions of
+        a small share, which a learnt proposal may not cover.
+        """
+        claims = self._claims(rates)
+        totals = ((claims / claims.max(axis=0)) ** SHARPNESS).cumsum(axis=0)
+        return self._positions(rates, (totals[:-1] < uniforms * totals[-1]).sum(axis=0))
+
+    def _claims(self, rates: Array) -> Array:
+        d = math.isqrt(len(self.units))
         Q = np.zeros((d, d, len(rates)))
         Q[~np.eye(d, dtype=bool)] = rates.T[d:]
         claims = Q.sum(axis=1) * (rates.T[:d] + self.units[0]) / stationary_laws(Q)
         claims[-1] *= FAVOUR
-        spares, seeming = claims.argmax(axis=0), np.empty(rates.shape)
-        for spare in np.unique(spares):
-            seeming[spares == spare] = _seeming(rates[spares == spare], spare)
-        return np.log1p(np.cbrt(seeming / self.units)).reshape(parameters.shape)
+        return np.asarray(claims)
+
+    def _positions(self, rates: Array, spares: Indices) -> Array:
+        seeming = np.empty(rates.shape)
+        _fill_seeming(np.ascontiguousarray(rates, float), spares, seeming)
+        return np.log1p(np.cbrt(seeming / self.units))
 
     def joined(self, fewer: Array, spares: Array) -> Array:
         """Positions that seem like the rows of `fewer`, with `spares`' last states."""
@@ -77,32 +93,53 @@ def of_the_spare(states: int) -> NDArray[np.bool_]:
     return np.append(spare, (spare | spare[:, None])[~np.eye(states, dtype=bool)])
 
 
-def _seeming(rates: Array, spare: int) -> Array:
-    """Each row's rates as the other states seem to have them, with the spare's last."""
-    d = math.isqrt(rates.shape[1])
-    rates = rates[:, relabelling(np.append(np.delete(np.arange(d), spare), spare))]
-    psi, switching = rates[:, :d], rates[:, d:].reshape(-1, d, d - 1)
-    stay = _unseen_stay(psi[:, -1], switching[:, -1].sum(axis=1))
-    away = switching[:, :-1, -1] * stay[:, None]  # For each unit of time at home.
-    psi[:, :-1] = (psi[:, :-1] + away * psi[:, -1:]) / (1 + away)
-    switching[:, :-1, :-1] /= 1 + away[:, :, None]
-    rates[:, d:] = switching.reshape(-1, d * (d - 1))
-    orders, which = np.unique(psi[:, :-1].argsort(), axis=0, return_inverse=True)
-    for k, order in enumerate(orders):
-        rows = which.reshape(-1) == k
-        rates[rows] = rates[rows][:, relabelling(np.append(order, d - 1))]
-    return rates
+@compiled
+def _fill_seeming(rates: Array, spares: Indices, out: Array) -> None:
+    """The rates that the other states seem to have, in order, and the spare's last."""
+    d = round(math.sqrt(rates.shape[1]))
+    psi, Q, ranks = np.empty(d), np.zeros((d, d)), np.empty(d, np.intp)
+    for row, spare in enumerate(spares):
+        exits = 0.0
+        for i in range(d):
+            psi[i] = rates[row, i]
+            for j in range(d - 1):
+                Q[i, j + (j >= i)] = rates[row, d + i * (d - 1) + j]
+        for j in range(d):
+            exits += Q[spare, j]
+        for i in range(d):
+            away = Q[i, spare] * _unseen_stay(psi[spare], exits)  # For each unit of time at home.
+            psi[i] = (psi[i] + away * psi[spare]) / (1 + away)
+            for j in range(d):
+                Q[i, j] /= 1 + away * (j != spare)
+        for i in range(d):
+            ranks[i] = 0
+            for j in range(d):
+                ranks[i] += j != spare and (psi[j] < psi[i] or (psi[j] == psi[i] and j < i))
+        ranks[spare] = d - 1
+        _set_relabelled(psi, Q, ranks, out, row)
 
 
 @subroutine(forceinline=True)
-def _unseen_stay(intensity: Any, leaving: Any) -> Any:
+def _set_relabelled(psi: Array, Q: Array, ranks: Indices, out: Array, row: int) -> None:
+    """Write the rates to a row of `out`, with state i called `ranks[i]`."""
+    d = len(ranks)
+    for i in range(d):
+        out[row, ranks[i]] = psi[i]
+        for j in range(d):
+            if j != i:
+                column = ranks[j] - (ranks[j] > ranks[i])
+                out[row, d + ranks[i] * (d - 1) + column] = Q[i, j]
+
+
+@subroutine(forceinline=True)
+def _unseen_stay(intensity: float, leaving: float) -> float:
     """The mean length of a visit, fading to 0 if it has events enough to be seen."""
     return leaving / (leaving**2 + (intensity / VISIBLE) ** 2)
 
 
 @compiled
 def _fill(ones: Vector, roots: Array, units: Array, out: Array, logs: Array) -> None:
-    """Undo `_seeming` for each row of ∛(θ/u), and put the states in order."""
+    """Undo `_fill_seeming` for each row of ∛(θ/u), and put the states in order."""
     d, log_units = len(ones), 0.0
     for unit in units:
         log_units += math.log(3 * unit)
@@ -139,12 +176,7 @@ def _fill(ones: Vector, roots: Array, units: Array, out: Array, logs: Array) -> 
             ranks[i] = 0
             for j in range(d):
                 ranks[i] += rates[j] < rates[i] or (rates[j] == rates[i] and j < i)
-        for i in range(d):
-            out[row, ranks[i]] = rates[i]
-            for j in range(d):
-                if j != i:
-                    column = ranks[j] - (ranks[j] > ranks[i])
-                    out[row, d + ranks[i] * spare + column] = Q[i, j]
+        _set_relabelled(rates, Q, ranks, out, row)
         stretch *= _share_of_last(ones, rates, units[0], Q, ranks, work)
         logs[row] += np.log(stretch) if stretch > 0 else -math.inf
 

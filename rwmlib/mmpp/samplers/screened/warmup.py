@@ -27,10 +27,9 @@ MOST_LEVELS = 8  # Of exposure. Each needs a table of its own.
 POINTS, DRAWS = 100, 3_000  # Of a population and of a round, for each parameter.
 ROUNDS = {3: 14, 4: 14, 5: 14}  # By the number of states.
 CHECKS, WORST_ERROR = 200, 1.0  # Of the surrogate: a standard deviation, in the log.
-FEWEST_TRIES, MOST_TRIES = 12, 80
+FEWEST_TRIES, MOST_TRIES = 20, 120
 DEPTH = 5.0  # Of the kernel's floor, below the log of the mean weight.
-WALK_STEPS = 20
-STUCK_SHARE = 0.03  # Of the posterior: where the kernel goes on with local steps.
+WALK_STEPS = 32
 
 
 class Learnt(NamedTuple):
@@ -99,13 +98,14 @@ def _tuned(learner: Learner, target: Target, rng: Generator) -> ScreenedLeaps | 
     errors = [target(x).log_density for x in points[typical]] - rough[typical]
     if not errors.std() < WORST_ERROR:
         return None
-    high, threshold = np.quantile(logs[typical], [0.9, 1 - STUCK_SHARE])
     log_mean = logs.max() + np.log(weights.mean())
+    high = np.exp(np.quantile(logs[typical], 0.9) - log_mean)
+    tries = int(np.clip(3 * high, FEWEST_TRIES, MOST_TRIES))
     return ScreenedLeaps(
         learner.surrogate,
         g,
         floor=float(log_mean - DEPTH),
-        tries=int(np.clip(2 * np.exp(high - log_mean), FEWEST_TRIES, MOST_TRIES)),
-        threshold=float(threshold),
+        tries=tries,
+        threshold=float(log_mean + np.log(tries)),  # Above it, all the tries may fail.
         walk_steps=WALK_STEPS,
     )
