@@ -199,7 +199,7 @@ def _describe(value: Any) -> Any:
             defaults = getattr(value, "_field_defaults", {})
             return value.__module__, value.__name__, fields, _describe(defaults)
     if hasattr(value, "_defn") and not _is_versioned(value.__module__):
-        return value.__name__, _describe(_definitions(sys.modules[value.__module__]))
+        return repr(value), _describe(_definitions(sys.modules[value.__module__]))
     if _is_compiled(value):
         function: Any = getattr(value, "py_func", value)
         return function.__module__, function.__qualname__

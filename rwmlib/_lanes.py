@@ -13,7 +13,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba.core import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    register_model,
+    type_callable,
+)
 
 from rwmlib._compile import subroutine
 from rwmlib._types import Array
@@ -22,6 +28,9 @@ LANES = 16
 
 Lanes: TypeAlias = Any  # It exists only in compiled code.
 Code = Callable[[Any, Any, Any, Any], Any]
+
+# Each definition is given the types of a call, and returns its signature and its code.
+_intrinsic: Callable[[Any], Callable[..., Any]] = intrinsic
 
 
 class LanesType(types.Type):
@@ -48,9 +57,9 @@ def room(places: int, kind: type) -> Array:
     return spare[start : start + places * LANES].reshape(places, LANES)
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, place: Any) -> tuple[Any, Code]:
-    """The lanes at `array[place]`, of a C-contiguous array. Bounds are not checked."""
+    """The lanes at `array.reshape(-1, LANES)[place]`. Bounds are not checked."""
     kind = LanesType(array.dtype)
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -59,7 +68,7 @@ def load(_: Any, array: Any, place: Any) -> tuple[Any, Code]:
     return kind(array, types.intp), code
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, place: Any, lanes: Any) -> tuple[Any, Code]:
     """Put lanes or a scalar where `load` would find them, in the array's precision."""
 
@@ -70,7 +79,7 @@ def store(_: Any, array: Any, place: Any, lanes: Any) -> tuple[Any, Code]:
     return types.none(array, types.intp, lanes), code
 
 
-@intrinsic
+@_intrinsic
 def loads(_: Any, like: Any, array: Any, first: Any) -> tuple[Any, Code]:
     """A tuple as long as `like`, of the lanes from place `first` onwards."""
     result = types.UniTuple(LanesType(array.dtype), len(like))
@@ -84,7 +93,7 @@ def loads(_: Any, like: Any, array: Any, first: Any) -> tuple[Any, Code]:
     return result(like, array, types.intp), code
 
 
-@intrinsic
+@_intrinsic
 def least(_: Any, first: Any, second: Any) -> tuple[Any, Code]:
     """The smaller in each lane."""
 
@@ -94,7 +103,7 @@ def least(_: Any, first: Any, second: Any) -> tuple[Any, Code]:
     return first(first, first), code
 
 
-@intrinsic
+@_intrinsic
 def rescaling(_: Any, sizes: Any) -> tuple[Any, Code]:
     """The factors 2⁻ᵏ that bring positive numbers into [1, 2), and each k."""
     info, result = np.finfo(sizes.scalar.name), types.UniTuple(sizes, 2)
@@ -106,7 +115,9 @@ def rescaling(_: Any, sizes: Any) -> tuple[Any, Code]:
         power = builder.sub(builder.lshr(bits, shift), bias)
         factor = builder.bitcast(builder.shl(builder.sub(bias, power), shift), floats)
         power = builder.trunc(power, ir.VectorType(ir.IntType(32), LANES))
-        return context.make_tuple(builder, result, [factor, builder.sitofp(power, floats)])
+        return context.make_tuple(
+            builder, result, [factor, builder.sitofp(power, floats)]
+        )
 
     return result(sizes), code
 

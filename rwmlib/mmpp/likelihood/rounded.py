@@ -25,6 +25,8 @@ from rwmlib.records.observations import observations
 PERIOD = 4  # Steps between rescalings.
 TICKS = 64  # In the shortest time that the data could show.
 BY_CELL = 0.25  # How far rounding makes up for a cell's errors, and not for the latest.
+# The least entry of A in one tick, and the product as a size and a power of 2.
+FALL, SIZE, POWER = range(3)
 
 _inlined = subroutine(forceinline=True)
 
@@ -45,12 +47,12 @@ class Work(NamedTuple):
     """Room for one set of rates in each lane."""
 
     rates: Array
-    Q: Array
+    Q: Array  # Room for it, or for A = Q - Ψ with the smallest ψ added back.
     law: Array  # The stationary one.
     waits: Array  # A ring of the latest matrices, each with a power of 2 taken out.
     table: Array  # The matrix for each kind of step, in single precision.
     start: Array  # The law and a vector of ones, in single precision.
-    results: Array  # The least entry of A in a tick, a size, and its power of 2.
+    results: Array  # At `FALL`, `SIZE` and `POWER`.
 
 
 class RoundedLikelihood:
@@ -73,8 +75,10 @@ class RoundedLikelihood:
             grid = _grid(waits.max(), per_octave)
             cells = np.searchsorted(grid[1:-1], waits)
             rows[places, 0], rows[places, 1] = k, _rounded(waits, grid, cells)
-        kinds, order, uses = np.unique(rows, True, True, True, axis=0)[1:]
-        kinds = np.column_stack([rows[kinds], uses])
+        kinds, order, uses = np.unique(
+            rows, axis=0, return_inverse=True, return_counts=True
+        )
+        kinds = np.column_stack([kinds, uses])
         order = np.append(order, np.full(-len(order) % (2 * PERIOD), len(kinds)))
         self.states = states
         self.program = Program(
@@ -116,18 +120,6 @@ def _rounded(lengths: Array, grid: Array, cells: Indices) -> Indices:
     return places
 
 
-def stationary_laws(Q: Array) -> Array:
-    """The stationary law of each Q[:, :, k], by the method of `log_stationary`."""
-    Q = Q.copy()
-    for last in range(len(Q) - 1, 0, -1):
-        Q[:last, last] /= Q[last, :last].sum(axis=0)
-        Q[:last, :last] += Q[:last, last, None] * Q[last, None, :last]
-    law = np.ones(Q.shape[1:])
-    for k in range(1, len(Q)):
-        law[k] = (law[:k] * Q[:k, k]).sum(axis=0)
-    return law / law.sum(axis=0)
-
-
 @compiled
 def _log_likelihoods(ones: Vector, points: Array, fields: tuple[Any, ...]) -> Array:
     d, values, program = len(ones), np.empty(len(points)), Program(*fields)
@@ -160,9 +152,9 @@ def _log_likelihoods(ones: Vector, points: Array, fields: tuple[Any, ...]) -> Ar
             for i in range(1, d):
                 quietest = min(quietest, work.rates[i, s])
                 busiest = max(busiest, work.rates[i, s])
-            value = np.log(work.results[1, s]) + log(2) * work.results[2, s]
+            value = np.log(work.results[SIZE, s]) + log(2) * work.results[POWER, s]
             value += program.events * np.log(busiest) - quietest * program.exposed
-            in_reach = work.results[0, s] > -1  # Else three terms are too few.
+            in_reach = work.results[FALL, s] > -1  # Else three terms are too few.
             values[rows[s]] = value if in_reach and value < np.inf else -np.inf
         count = 0
     return values
@@ -180,7 +172,7 @@ def _set_switching(ones: Vector, rates: Array, Q: Array) -> None:
 
 @subroutine
 def _set_law(ones: Vector, work: Work) -> None:
-    """As `stationary_laws`."""
+    """The stationary law, by the method of `log_stationary`."""
     d, Q, law = len(ones), work.Q, work.law
     _set_switching(ones, work.rates, Q)
     for last in range(d - 1, 0, -1):
@@ -199,6 +191,7 @@ def _set_law(ones: Vector, work: Work) -> None:
     total = _total(loads(ones, law, 0))
     for k in range(d):
         store(law, k, load(law, k) / total)
+        store(work.start, k, load(law, k))
 
 
 @subroutine
@@ -207,11 +200,10 @@ def _tabulate(ones: Vector, program: Program, work: Work) -> None:
     d, kinds, waits, table = len(ones), program.kinds, work.waits, work.table
     size, ring = d * d + 1, 2 * program.per_octave
     psi, law = loads(ones, work.rates, 0), loads(ones, work.law, 0)
-    negated = 0 - psi[0]
+    weight, powers, wait = 1 / psi[0], 0 * psi[0], 0
     for i in range(1, d):
-        negated = least(negated, 0 - psi[i])
-    weight, powers, wait = -1 / negated, 0 * negated, 0
-    store(work.results, 0, 0.0)
+        weight = least(weight, 1 / psi[i])
+    store(work.results, FALL, 0.0)
     for kind in range(len(kinds)):
         level, ending = kinds[kind, 0], kinds[kind, 2]
         if kind == 0 or level != kinds[kind - 1, 0]:
@@ -233,15 +225,12 @@ def _tabulate(ones: Vector, program: Program, work: Work) -> None:
                 elif ending == END:  # The next series starts afresh.
                     entry = _total(row) * law[j]
                 store(table, (kind * d + i) * d + j, entry)
-    store(work.results, 2, powers)
-    # Keep the law where the single-precision pass will look for it.
-    for j in range(d):
-        store(work.start, j, law[j])
+    store(work.results, POWER, powers)
 
 
 @subroutine
 def _start_waits(ones: Vector, level: float, tick: float, work: Work) -> None:
-    """No wait and one tick: I and I + A + A²/2, with the smallest ψ added back to A."""
+    """No wait and one tick: the first terms of the series for exp(At)."""
     d, A, waits = len(ones), work.Q, work.waits
     psi = loads(ones, work.rates, 0)
     quietest = psi[0]
@@ -251,7 +240,7 @@ def _start_waits(ones: Vector, level: float, tick: float, work: Work) -> None:
     for i in range(d):
         diagonal = level * (quietest - psi[i]) - _total(loads(ones, A, i * d))
         store(A, i * d + i, diagonal)
-        store(work.results, 0, least(load(work.results, 0), diagonal * tick))
+        store(work.results, FALL, least(load(work.results, FALL), diagonal * tick))
     for i in range(d):
         row = loads(ones, A, i * d)
         square = _times(row, A, 0, False)
@@ -275,11 +264,17 @@ def _set_product(ones: Vector, waits: Array, left: int, right: int, at: int) -> 
     factor, power = rescaling(total)
     for e in range(d * d):
         store(waits, at + e, load(waits, at + e) * factor)
-    store(waits, at + d * d, load(waits, left + d * d) + load(waits, right + d * d) + power)
+    store(
+        waits,
+        at + d * d,
+        load(waits, left + d * d) + load(waits, right + d * d) + power,
+    )
 
 
 @subroutine
-def _multiply(ones: Vector, order: Indices, table: Array, start: Array, results: Array) -> None:
+def _multiply(
+    ones: Vector, order: Indices, table: Array, start: Array, results: Array
+) -> None:
     """ν' M M ⋯ 1, from both ends, so that the processor has two products to work on."""
     size, last = len(ones) ** 2, len(order) - 1
     forward, backward = loads(ones, start, 0), loads(ones, start, len(ones))
@@ -293,12 +288,14 @@ def _multiply(ones: Vector, order: Indices, table: Array, start: Array, results:
         powers += ahead + behind
     for i in range(len(ones)):
         forward = _with(forward, i, forward[i] * backward[i])
-    store(results, 1, _total(forward))
-    store(results, 2, load(results, 2) + powers)
+    store(results, SIZE, _total(forward))
+    store(results, POWER, load(results, POWER) + powers)
 
 
 @_inlined
-def _times(vector: tuple[Lanes, ...], array: Array, first: int, backwards: bool) -> tuple[Lanes, ...]:
+def _times(
+    vector: tuple[Lanes, ...], array: Array, first: int, backwards: bool
+) -> tuple[Lanes, ...]:
     """The vector times the matrix at `first`, or times its transpose."""
     d, result = len(vector), vector
     across, down = (d, 1) if backwards else (1, d)

@@ -16,7 +16,7 @@ from rwmlib.mmpp.parameters import split
 from rwmlib.mmpp.posterior import Posterior
 from rwmlib.mmpp.priors import Prior
 from rwmlib.mmpp.samplers import auto
-from rwmlib.mmpp.samplers.screened import spare_state, warmup
+from rwmlib.mmpp.samplers.screened import warmup
 from rwmlib.mmpp.samplers.screened.kernel import ScreenedLeaps
 from rwmlib.mmpp.samplers.screened.quadratics import Quadratics
 from rwmlib.mmpp.samplers.screened.spare_state import SpareState

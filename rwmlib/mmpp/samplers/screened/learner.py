@@ -34,23 +34,29 @@ class Learner:
 
     Attributes
     ----------
+    cover
+        A mixture that is part of every proposal.
     found, settled
         The populations' mixtures, blended, and their points.
     rounds
         The positions, log π̃ and log π̃/g of each round's draws.
     ends
-        The positions, log π̃ and weights of any chains after each round.
+        The positions and weights of any chains after each round.
     """
 
     def __init__(
-        self, surrogate: Surrogate, populations: Sequence[Population], cover: StudentMixture, rng: Generator
+        self,
+        surrogate: Surrogate,
+        populations: Sequence[Population],
+        cover: StudentMixture,
+        rng: Generator,
     ) -> None:
         self.surrogate, self.cover, self.rng = surrogate, cover, rng
         found = [each.fitted for each in populations]
         self.settled = np.vstack([each.positions for each in populations])
         self.fine = self.coarse = self.found = blend(*[(1.0, g) for g in found])
         self.rounds: list[tuple[Array, Array, Array]] = []
-        self.ends: list[tuple[Array, Array, Array]] = []
+        self.ends: list[tuple[Array, Array]] = []
 
     def proposal(self, guarded: float = 0.4) -> StudentMixture:
         """The fine mixture, with a share `guarded` for the widened one."""
@@ -76,9 +82,7 @@ class Learner:
 
     def refit(self) -> None:
         """Fit both mixtures to the latest rounds, leaning to where g falls short."""
-        points, _, weights = self._training_set()
-        transform = self.surrogate.transform
-        points = transform.redrawn(transform.many(points)[0], self.rng.random(len(points)))
+        points, weights = self._training_set()
         log_target = self.surrogate(points)
         short = log_target - Quadratics(self.proposal()).log_densities(points)
         weights *= np.exp(LEAN * np.clip(short - np.median(short), 0, 5))
@@ -88,16 +92,14 @@ class Learner:
         weights = np.append(weights, np.full(len(self.settled), each))
         self.coarse = refitted(self.coarse, points, weights, COARSE, 2, self.rng)
 
-    def _training_set(self) -> tuple[Array, Array, Array]:
-        """Points, log π̃ and weights. If a few draws outweigh the rest, chains help."""
+    def _training_set(self) -> tuple[Array, Array]:
+        """Points and their weights. If a few draws outweigh the rest, chains help."""
         del self.rounds[:-MEMORY]
-        points, log_target, logs = map(np.concatenate, zip(*self.rounds, strict=True))
+        points, _, logs = map(np.concatenate, zip(*self.rounds, strict=True))
         masses, size = _capped(logs), points.shape[1]
         chosen = resampled(masses, KEEP * size, self.rng)
         rows, repeats = np.unique(chosen, return_counts=True)
-        sets = [
-            (points[rows], log_target[rows], repeats * worth(repeats) / len(chosen))
-        ]
+        sets = [(points[rows], repeats * worth(repeats) / len(chosen))]
         if worth(masses) < CHAINS * size:
             starts = points[self.rng.choice(chosen, CHAINS * size, replace=False)]
             if self.ends:  # Fresh starts keep the modes in proportion.
@@ -106,11 +108,11 @@ class Learner:
             chains.beta, chains.fitted = 1.0, self.proposal()
             chains.move()
             weights = np.full(len(starts), 0.3)  # Each is much like the last round's.
-            end = chains.positions, chains.parts.sum(axis=0), weights
-            self.ends = [*self.ends, end][-MEMORY:]
+            self.ends = [*self.ends, (chains.positions, weights)][-MEMORY:]
             sets += self.ends
-        points, log_target, weights = map(np.concatenate, zip(*sets, strict=True))
-        return points, log_target, weights
+        points, weights = map(np.concatenate, zip(*sets, strict=True))
+        transform, uniforms = self.surrogate.transform, self.rng.random(len(points))
+        return transform.redrawn(transform.many(points)[0], uniforms), weights
 
 
 def _capped(logs: Array) -> Array:

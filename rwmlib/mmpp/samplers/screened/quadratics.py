@@ -9,12 +9,17 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from rwmlib._compile import compiled, subroutine
-from rwmlib._lanes import LANES, Lanes, load, room, store
+from rwmlib._compile import compiled
+from rwmlib._lanes import LANES
 from rwmlib._types import Array
+from rwmlib.mmpp.samplers.screened.terms import (
+    GROUP,
+    all_terms,
+    log_sums,
+    room_for_terms,
+    set_terms,
+)
 from rwmlib.sampling import StudentMixture
-
-GROUP = 4  # Components that the compiled loops take at a time.
 
 
 class Quadratics:
@@ -54,16 +59,17 @@ class Quadratics:
 
     def log_densities(self, positions: Array) -> Array:
         """log g at each row. No row affects another's rounding."""
-        return _log_sums(positions, self.coefficients, self.power) + self.log_top
+        return log_sums(positions, self.coefficients, self.power) + self.log_top
 
     def expanded(self, positions: Array) -> tuple[Array, Array, Array]:
         """The monomials, the terms of g up to a factor, and 1 over the quadratics.
 
         Each has a column for each position.
         """
-        count, parts = len(self.mixture.shares), _expanded(positions, self.coefficients, self.power)
-        monomials, terms = (part[:, : len(positions)] for part in parts)
-        return monomials, terms[:count], terms[len(self.coefficients) + 1 :][:count]
+        count, rows = len(self.mixture.shares), len(positions)
+        monomials, terms = all_terms(positions, self.coefficients, self.power)
+        reciprocals = terms[len(self.coefficients) + 1 :]
+        return monomials[:, :rows], terms[:count, :rows], reciprocals[:count, :rows]
 
     def nudged(self, positions: Array, nudges: Array) -> Array:
         """A step from each row, of a chain that is reversible with respect to g.
@@ -85,84 +91,15 @@ class Quadratics:
         return np.column_stack([*scalars, gaussians])
 
 
-@subroutine(forceinline=True)
-def _raised(base: Lanes, power: int) -> Lanes:
-    result = 1 + 0 * base
-    while power:
-        if power % 2:
-            result *= base
-        base, power = base * base, power // 2
-    return result
-
-
-@subroutine
-def set_terms(
-    positions: Array, first: int, coefficients: Array, power: int, monomials: Array, terms: Array
-) -> None:
-    """For the rows from `first`, one in each lane: each component's term, and their sum.
-
-    After the sum, `terms` has the reciprocal of each component's quadratic.
-    """
-    size, (count, width) = positions.shape[1], coefficients.shape
-    linear = width - size - 1
-    for s in range(min(LANES, len(positions) - first)):
-        for i in range(size):
-            monomials[linear + i, s] = positions[first + s, i]
-    store(monomials, width - 1, 1.0)
-    for i in range(size):
-        for j in range(i + 1):
-            product = load(monomials, linear + i) * load(monomials, linear + j)
-            store(monomials, i * (i + 1) // 2 + j, product)
-    total = zero = 0 * load(monomials, width - 1)
-    for k in range(0, count, GROUP):
-        a = b = c = d = zero
-        for m in range(width):
-            monomial, at = load(monomials, m), k * width + m
-            a += coefficients.flat[at] * monomial
-            b += coefficients.flat[at + width] * monomial
-            c += coefficients.flat[at + 2 * width] * monomial
-            d += coefficients.flat[at + 3 * width] * monomial
-        for i, quadratic in enumerate((a, b, c, d)):
-            store(terms, count + 1 + k + i, 1 / quadratic)
-    for k in range(count):
-        term = _raised(load(terms, count + 1 + k), power)
-        store(terms, k, term)
-        total += term
-    store(terms, count, total)
-
-
-@subroutine
-def room_for_terms(coefficients: Array) -> tuple[Array, Array]:
-    count, width = coefficients.shape
-    return room(width, np.float64), room(2 * count + 1, np.float64)
-
-
-@compiled
-def _log_sums(positions: Array, coefficients: Array, power: int) -> Array:
-    logs, (monomials, terms) = np.empty(len(positions)), room_for_terms(coefficients)
-    for row in range(len(positions)):
-        if row % LANES == 0:
-            set_terms(positions, row, coefficients, power, monomials, terms)
-        logs[row] = np.log(terms[len(coefficients), row % LANES])
-    return logs
-
-
-@compiled
-def _expanded(positions: Array, coefficients: Array, power: int) -> tuple[Array, Array]:
-    blocks, (monomials, terms) = -(-len(positions) // LANES), room_for_terms(coefficients)
-    first, second = np.empty((len(monomials), blocks * LANES)), np.empty((len(terms), blocks * LANES))
-    for block in range(blocks):
-        set_terms(positions, block * LANES, coefficients, power, monomials, terms)
-        for m in range(len(monomials)):
-            store(first, m * blocks + block, load(monomials, m))
-        for k in range(len(terms)):
-            store(second, k * blocks + block, load(terms, k))
-    return first, second
-
-
 @compiled(fastmath={"contract"})
 def _draws(
-    count: int, uniforms: int, limits: Array, centres: Array, roots: Array, degrees: int, rng: Generator
+    count: int,
+    uniforms: int,
+    limits: Array,
+    centres: Array,
+    roots: Array,
+    degrees: int,
+    rng: Generator,
 ) -> Array:
     size = centres.shape[1]
     rows, noise = np.empty((count, size + uniforms)), np.empty(size)
@@ -194,7 +131,8 @@ def _nudged(
     whiteners: Array,
     degrees: int,
 ) -> Array:
-    moved, (monomials, terms) = np.empty((len(nudges), positions.shape[1])), room_for_terms(coefficients)
+    moved = np.empty((len(nudges), positions.shape[1]))
+    monomials, terms = room_for_terms(coefficients)
     for row in range(len(nudges)):
         start = min(row, len(positions) - 1)
         s = start % LANES

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from rwmlib._compile import compiled, subroutine
 from rwmlib._types import Array
 from rwmlib.mmpp.likelihood.many_states import Vector
-from rwmlib.mmpp.likelihood.rounded import stationary_laws
 from rwmlib.mmpp.parameters import Indices
 from rwmlib.sampling import Transform
 from rwmlib.sampling.encoding import storable
@@ -71,7 +70,7 @@ class SpareState(Transform):
         d = math.isqrt(len(self.units))
         Q = np.zeros((d, d, len(rates)))
         Q[~np.eye(d, dtype=bool)] = rates.T[d:]
-        claims = Q.sum(axis=1) * (rates.T[:d] + self.units[0]) / stationary_laws(Q)
+        claims = Q.sum(axis=1) * (rates.T[:d] + self.units[0]) / _stationary_laws(Q)
         claims[-1] *= FAVOUR
         return np.asarray(claims)
 
@@ -93,6 +92,18 @@ def of_the_spare(states: int) -> NDArray[np.bool_]:
     return np.append(spare, (spare | spare[:, None])[~np.eye(states, dtype=bool)])
 
 
+def _stationary_laws(Q: Array) -> Array:
+    """The stationary law of each Q[:, :, k], by the method of `log_stationary`."""
+    Q = Q.copy()
+    for last in range(len(Q) - 1, 0, -1):
+        Q[:last, last] /= Q[last, :last].sum(axis=0)
+        Q[:last, :last] += Q[:last, last, None] * Q[last, None, :last]
+    law = np.ones(Q.shape[1:])
+    for k in range(1, len(Q)):
+        law[k] = (law[:k] * Q[:k, k]).sum(axis=0)
+    return law / law.sum(axis=0)
+
+
 @compiled
 def _fill_seeming(rates: Array, spares: Indices, out: Array) -> None:
     """The rates that the other states seem to have, in order, and the spare's last."""
@@ -107,14 +118,18 @@ def _fill_seeming(rates: Array, spares: Indices, out: Array) -> None:
         for j in range(d):
             exits += Q[spare, j]
         for i in range(d):
-            away = Q[i, spare] * _unseen_stay(psi[spare], exits)  # For each unit of time at home.
+            away = Q[i, spare] * _unseen_stay(
+                psi[spare], exits
+            )  # For each unit of time at home.
             psi[i] = (psi[i] + away * psi[spare]) / (1 + away)
             for j in range(d):
                 Q[i, j] /= 1 + away * (j != spare)
         for i in range(d):
             ranks[i] = 0
             for j in range(d):
-                ranks[i] += j != spare and (psi[j] < psi[i] or (psi[j] == psi[i] and j < i))
+                ranks[i] += j != spare and (
+                    psi[j] < psi[i] or (psi[j] == psi[i] and j < i)
+                )
         ranks[spare] = d - 1
         _set_relabelled(psi, Q, ranks, out, row)
 
@@ -192,7 +207,7 @@ def _share_of_last(
         for j in range(d):
             work[0, i] += Q[i, j]
         work[0, i] *= (1 + psi[i] / unit) * (FAVOUR if ranks[i] == d - 1 else 1.0)
-    for last in range(d - 1, 0, -1):  # As in `stationary_laws`.
+    for last in range(d - 1, 0, -1):  # As in `_stationary_laws`.
         leaving = 0.0
         for j in range(last):
             leaving += Q[last, j]

@@ -14,7 +14,6 @@ from rwmlib.mmpp.samplers.screened.spare_state import SpareState
 from rwmlib.sampling.encoding import storable
 
 
-
 @storable
 @dataclass(frozen=True, eq=False)
 class Surrogate:
