@@ -294,7 +294,7 @@ def _multiply(
 
 @_inlined
 def _times(
-    vector: tuple[Lanes, ...], array: Array, first: int, backwards: bool
+    vector: tuple[Lanes, ...], array: Array, first: int | np.intp, backwards: bool
 ) -> tuple[Lanes, ...]:
     """The vector times the matrix at `first`, or times its transpose."""
     d, result = len(vector), vector

@@ -42,6 +42,16 @@ def test_it_follows_the_exact_likelihood(case):
     assert spread < 0.1 * signal
 
 
+@pytest.mark.parametrize("states", [2, 4, 5])
+def test_so_it_does_with_other_numbers_of_states(states):
+    rng = np.random.default_rng(1)
+    centre = np.append(np.geomspace(2, 40, states), [0.5] * states * (states - 1))
+    points = centre * np.exp(0.2 * rng.normal(size=(50, states**2)))
+    exact = [mmpp.log_likelihood(RECORDS["series"], *split(p)) for p in points]
+    rough = RoundedLikelihood(RECORDS["series"], states)(points)
+    assert np.std(rough - exact) < 0.1 * np.std(exact)
+
+
 def test_it_does_not_follow_that_of_a_record_without_its_windows():
     spread, signal = error([mmpp.Events(WATCHED, 0, 60)], RECORDS["windows"])
     assert spread > 0.3 * signal
@@ -49,7 +59,7 @@ def test_it_does_not_follow_that_of_a_record_without_its_windows():
 
 def test_no_row_affects_another():
     rough, points = RoundedLikelihood(RECORDS["plain"], 3), near_the_truth(70)
-    points[::7] = 1e200
+    points[::7], points[::14] = 1e200, 0.0
     values = rough(points)
     assert (values[::7] == -np.inf).all()
     assert values.tolist() == [rough(point[None]).item() for point in points]

@@ -16,7 +16,7 @@ from rwmlib.mmpp.parameters import split
 from rwmlib.mmpp.posterior import Posterior
 from rwmlib.mmpp.priors import Prior
 from rwmlib.mmpp.samplers import auto
-from rwmlib.mmpp.samplers.screened import warmup
+from rwmlib.mmpp.samplers.screened import learner, warmup
 from rwmlib.mmpp.samplers.screened.kernel import ScreenedLeaps
 from rwmlib.mmpp.samplers.screened.quadratics import Quadratics
 from rwmlib.mmpp.samplers.screened.spare_state import SpareState
@@ -171,6 +171,41 @@ def test_the_positions_of_some_rates_share_their_density(states):
             shares.append((math.exp(log_jacobian - volume), x.tolist()))
         assert sum(share for share, _ in shares) == pytest.approx(1, rel=1e-4)
         assert transform.to_position(rates) == pytest.approx(max(shares)[1])
+        evenly = np.arange(0.5, 1_000) / 1_000
+        drawn = transform.redrawn(np.tile(rates, (1_000, 1)), evenly)
+        for share, x in shares:
+            assert (drawn == x).all(axis=1).mean() == pytest.approx(share, abs=0.0011)
+
+
+@pytest.mark.parametrize("prior", ["broad", "exponential"])
+def test_the_surrogate_has_the_exact_prior(prior):
+    posterior = Posterior(CLEAR, 4, prior=prior)
+    transform = SpareState(auto.units(Posterior(CLEAR, 4)))
+    rates = posterior.prior.draw(50, np.random.default_rng(1))
+    rates[:, :4].sort()
+    positions = transform.to_position(rates)
+    right = posterior.prior.log_density(rates) + transform.many(positions)[1]
+    assert Surrogate(posterior, transform).parts(positions)[0] == pytest.approx(right)
+
+
+@pytest.mark.slow
+def test_the_proposal_covers_a_state_that_is_never_visited(monkeypatch):
+    """A chain stays for about weight/tries steps, so these weights must be modest."""
+    events, rng = simulated((10, 30), 50.0), np.random.default_rng(1)
+    psi1, psi2, q12, q21 = fit(events, 2, 200, 1).draws[0].T
+    into1, into2, out1, out2 = rng.exponential(1 / 50, (4, 200))
+    third = rng.uniform(100, 400, 200)
+    rates = np.transpose([psi1, psi2, third, q12, into1, q21, into2, out1, out2])
+
+    def weight():
+        kernel = fit(events, draws=1).kernels[0]
+        logs = kernel._scores(kernel.surrogate.transform.to_position(rates))[0]
+        return np.exp(np.quantile(logs, 0.9) - kernel.floor - warmup.DEPTH)
+
+    covered = weight()
+    monkeypatch.setattr(learner, "COVERED", 1e-100)
+    print(covered, weight())
+    assert covered < warmup.FEWEST_TRIES < weight()
 
 
 def test_quadratics_give_the_mixture_and_nudges_keep_it():
@@ -179,7 +214,7 @@ def test_quadratics_give_the_mixture_and_nudges_keep_it():
     shapes = roots @ roots.transpose(0, 2, 1) + np.eye(4) / 10
     g = StudentMixture([1, 2, 5], 2 * rng.normal(size=(3, 4)), shapes, 6)
     form = Quadratics(g)
-    moved, fresh = (g.from_noise(rng.normal(size=(20_000, 11))) for _ in range(2))
+    moved, fresh = form.draw(20_000, rng), g.from_noise(rng.normal(size=(20_000, 11)))
     assert form.log_densities(fresh) == pytest.approx(g.log_densities(fresh), abs=1e-9)
 
     def p_value(points, spoil):
@@ -189,7 +224,16 @@ def test_quadratics_give_the_mixture_and_nudges_keep_it():
             points = form.nudged(points, nudges)
         return stats.ks_2samp(g.log_densities(points), g.log_densities(fresh)).pvalue
 
+    for ours, theirs in zip(moved.T, fresh.T, strict=True):
+        assert stats.ks_2samp(ours, theirs).pvalue > 0.001
     assert p_value(moved, 1.0) > 0.001 > p_value(moved, 1.2)
+
+
+def test_one_row_takes_every_nudge():
+    rng = np.random.default_rng(1)
+    form = Quadratics(StudentMixture([1, 2], np.eye(2), [np.eye(2)] * 2, 6))
+    row, nudges = form.draw(1, rng), form.nudges(40, 0.5, rng)
+    assert (form.nudged(row, nudges) == form.nudged(row.repeat(40, 0), nudges)).all()
 
 
 def test_a_loaded_run_goes_on_bit_for_bit(hasty, tmp_path):
