@@ -96,6 +96,17 @@ def sorting(parameters: Array) -> Indices:
     return relabelling(psi.argsort(kind="stable"))
 
 
+def sorted_rows(points: Array) -> Array:
+    """Each row of parameters, with its quietest state first."""
+    count, states = len(points), isqrt(points.shape[1])
+    orders = points[:, :states].argsort(axis=1, kind="stable")
+    off_diagonal = ~np.eye(states, dtype=bool)
+    Q = np.zeros((count, states, states))
+    Q[:, off_diagonal] = points[:, states:]
+    Q = Q[np.arange(count)[:, None, None], orders[:, :, None], orders[:, None, :]]
+    return np.hstack([np.take_along_axis(points, orders, 1), Q[:, off_diagonal]])
+
+
 def checked(psi: ArrayLike, Q: ArrayLike) -> tuple[Array, Array]:
     """Copies of ψ and Q as arrays, or a ValueError if they do not define an MMPP."""
     psi, Q = as_arrays(psi, Q)

@@ -15,16 +15,17 @@ from numpy.typing import ArrayLike
 
 from rwmlib._types import Array, Seed
 from rwmlib.diagnostics import SamplingWarning
-from rwmlib.mmpp.analysis import importance
+from rwmlib.mmpp.analysis import importance, ridge_proposal
 from rwmlib.mmpp.parameters import relabelling, sorting
 from rwmlib.mmpp.posterior import Posterior
 from rwmlib.mmpp.priors import Prior
 from rwmlib.mmpp.samplers import auto, summits
 from rwmlib.mmpp.samplers.gibbs import sweep
-from rwmlib.mmpp.samplers.labels import Relabelling
+from rwmlib.mmpp.samplers.labels import Relabelling, in_order
 from rwmlib.records.counts import Counts
 from rwmlib.records.observations import Data
 from rwmlib.sampling import LeapAndWalk, Target
+from rwmlib.sampling.density import Vectorized
 from rwmlib.sampling.runs.chain import quietly
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ MAX_STATES = 6
 _CHAINS = 6
 _FEWEST_EFFECTIVE = 100
 Integrand = Callable[[Array], Array]  # The log of a function, at each row of rates.
+Guides = dict[int, Array]  # Draws under the broad prior, by the number of states.
 
 
 class UnreliableEvidence(SamplingWarning):
@@ -147,7 +149,7 @@ def evidence(
         Whether to issue the result's warning as an `UnreliableEvidence`.
     """
     posterior = _model(events, states, prior_means, ordered, prior)
-    return _evidence(posterior, draws, _generator(seed), warn)
+    return _evidence(posterior, draws, _generator(seed), warn, {})
 
 
 def compare_states(
@@ -182,8 +184,9 @@ def compare_states(
         for d in counts
     ]
     rng, results = _generator(seed), []
+    guides: Guides = {}
     for model in models:
-        results.append(_evidence(model, draws, rng, warn))
+        results.append(_evidence(model, draws, rng, warn, guides))
     return StateComparison(tuple(results))
 
 
@@ -209,7 +212,7 @@ def _model(
 
 
 def _evidence(
-    posterior: Posterior, draws: int | None, rng: Generator, warn: bool
+    posterior: Posterior, draws: int | None, rng: Generator, warn: bool, guides: Guides
 ) -> Evidence:
     if draws is None:
         series = posterior.observations.series
@@ -219,7 +222,7 @@ def _evidence(
         raise ValueError(f"draws is {draws!r}: give a number from 300 to 1,000,000.")
     if posterior.states == 1:
         return Evidence(1, _one_state(posterior), 0.0, math.inf)
-    result = _estimate(posterior, int(draws), rng)
+    result = _estimate(posterior, int(draws), rng, guides)
     if warn and result.warning:
         warnings.warn(result.warning, UnreliableEvidence, stacklevel=3)
     return result
@@ -235,18 +238,23 @@ def _one_state(posterior: Posterior) -> float:
     return posterior([shape / rate]) - log_gamma
 
 
-def _estimate(posterior: Posterior, draws: int, rng: Generator) -> Evidence:
+def _estimate(
+    posterior: Posterior, draws: int, rng: Generator, guides: Guides
+) -> Evidence:
     """Integrate over ψ₁ < ψ₂ < …, having folded every other labelling onto it."""
     ordered = Posterior(posterior.events, posterior.states, prior=posterior.prior)
 
     def log_integrand(points: Array) -> Array:
         return ordered.many(points) + _prior_change(posterior, points)
 
-    # Short Gibbs runs cross an exponential prior's ridges, but not the broad one's.
-    by_gibbs = posterior.prior.floor is None and posterior.observations.plain
-    method = _guided_by_gibbs if by_gibbs else _guided_by_eleventh
     highest, _ = summits.search(posterior, rng)
-    integral = method(posterior, log_integrand, highest, draws, rng)
+    # Short Gibbs runs cross an exponential prior's ridges, but not the broad one's.
+    if posterior.prior.floor is None and posterior.observations.plain:
+        integral = _guided_by_gibbs(posterior, log_integrand, highest, draws, rng)
+    else:
+        integral = _guided_by_eleventh(
+            posterior, log_integrand, highest, draws, rng, guides
+        )
     doubt = _doubt(integral)
     warning = doubt and (
         f"The evidence for {posterior.states} states is unreliable: {doubt}. Use more "
@@ -261,17 +269,15 @@ def _guided_by_eleventh(
     highest: list[Array],
     draws: int,
     rng: Generator,
+    guides: Guides,
 ) -> importance.Integral:
-    """Draw from the proposal that Algorithm 11 learns. Its chains are the guide."""
-    plan = auto.eleventh(posterior, _CHAINS, None, rng, progress=False, summits=highest)
-    kernel = (
-        plan.sampler.kernel if isinstance(plan.sampler, Relabelling) else plan.sampler
-    )
-    assert isinstance(kernel, LeapAndWalk)
-    target = Target(lambda rates: of_rates(rates[None]).item(), plan.transform)
+    """Draw from the proposal of Algorithm 11's kernel. Its chains are the guide."""
+    kernel, starts = _kernel(posterior, highest, rng, guides)
+    transform = auto.coordinates(posterior)
+    target = Target(Vectorized(of_rates), transform)
 
     def log_integrand(positions: Array) -> Array:
-        points, logs = auto.coordinates(posterior).many(positions)
+        points, logs = transform.many(positions)
         possible = logs > -np.inf
         logs[possible] += of_rates(points[possible])
         return logs
@@ -283,15 +289,34 @@ def _guided_by_eleventh(
     refit = posterior.prior.floor is None and not posterior.ordered
     with quietly():
         steps = 500 if refit else 100
-        runs = [
-            kernel.iterate(target.start(x), target, rng, steps) for x in plan.starts
-        ]
+        runs = [kernel.iterate(target.start(x), target, rng, steps) for x in starts]
         guide = np.array([state.position for run in runs for _, state, _ in run])
         if refit:
             return importance.integrate(log_integrand, guide, draws, rng)
+        if posterior.prior.floor is not None:
+            guides[posterior.states] = transform.many(guide)[0]
         noise = rng.standard_normal((draws, kernel.proposal.noise_size))
         fresh = kernel.proposal.from_noise(noise)
         return importance.mean_weight(weigh(fresh), weigh(guide))
+
+
+def _kernel(
+    posterior: Posterior, highest: list[Array], rng: Generator, guides: Guides
+) -> tuple[LeapAndWalk, Array]:
+    """A kernel for ψ₁ < ψ₂ < …, and a start for each chain."""
+    if posterior.prior.floor is None or posterior.states < 3:
+        plan = auto.eleventh(posterior, _CHAINS, None, rng, False, highest)
+        sampler = plan.sampler
+        kernel = sampler.kernel if isinstance(sampler, Relabelling) else sampler
+        assert isinstance(kernel, LeapAndWalk)
+        return kernel, plan.starts
+    with quietly():
+        smaller = guides.get(posterior.states - 1)
+        if smaller is None:
+            smaller, _ = auto.one_state_fewer(posterior, rng, highest)
+        ordered = in_order(posterior)
+        kernel, ends = ridge_proposal.learn(ordered, smaller, highest[-1:], rng)
+    return kernel, np.resize(ends, (_CHAINS, len(posterior.names)))
 
 
 def _guided_by_gibbs(

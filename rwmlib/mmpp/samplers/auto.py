@@ -167,17 +167,23 @@ def find_broad_ridges(
     """`find_ridges` for the broad prior."""
     if posterior.states == 1:
         return [], 0
-    count, data = COVER_DRAWS * len(posterior.names), posterior.observations
-    if posterior.states == 2:
-        fewer, spent = rng.gamma(data.count + 1, 1 / data.exposed, (count, 1)), 0
-    else:
-        states, scales = posterior.states - 1, posterior.prior.scales
-        scales = np.repeat(scales[[0, -1]], [states, states * (states - 1)])
-        prior = replace(posterior.prior, scales=scales)
-        smaller = Posterior(posterior.events, states, prior=prior)
-        fewer, spent = rough_draws(smaller, count, rng, summits)
+    fewer, spent = one_state_fewer(posterior, rng, summits)
     ridges, tries = spare_state_ridges(posterior, fewer, rng)
     return ridges, spent + tries
+
+
+def one_state_fewer(
+    posterior: Posterior, rng: Generator, summits: Sequence[Array] = ()
+) -> tuple[Array, int]:
+    """`rough_draws` for the next smaller model, under the broad prior."""
+    count, data = COVER_DRAWS * len(posterior.names), posterior.observations
+    if posterior.states == 2:
+        return rng.gamma(data.count + 1, 1 / data.exposed, (count, 1)), 0
+    states, scales = posterior.states - 1, posterior.prior.scales
+    scales = np.repeat(scales[[0, -1]], [states, states * (states - 1)])
+    prior = replace(posterior.prior, scales=scales)
+    smaller = Posterior(posterior.events, states, prior=prior)
+    return rough_draws(smaller, count, rng, summits)
 
 
 def rough_draws(
@@ -199,20 +205,28 @@ def learn(
     ridges: list[Array],
     rng: Generator,
 ) -> Kernel:
-    """Warm up from the highest of the exploratory walks, `paths`.
+    """Warm up from the highest of the exploratory walks, `paths`."""
+    defensive = defensive_mixture(posterior, target, paths, ridges, rng)
+    highest = max(paths, key=lambda path: sum(s.log_density for s in path))
+    sampler = SelfTuningMixture(defensive, walk_steps=STEPS * len(posterior.names))
+    return sampler.warm_up(highest[-1], target, rng, None)[0]
 
-    The defensive component covers the prior, the ridges and every path.
-    """
+
+def defensive_mixture(
+    posterior: Posterior,
+    target: Target,
+    paths: list[list[State]],
+    ridges: list[Array],
+    rng: Generator,
+) -> StudentMixture:
+    """The defensive component, which covers the prior, the ridges and every path."""
     size, to_position = len(posterior.names), target.transform.to_position
     from_prior = prior_draws(posterior, COVER_DRAWS * size, rng)
-    defensive = blend(
+    return blend(
         (0.5, covering_t(to_position(from_prior))),
         *[(1.0, covering_t(to_position(ridge))) for ridge in ridges],
         *[(0.25, covering_t(np.array([s.position for s in path]))) for path in paths],
     )
-    highest = max(paths, key=lambda path: sum(s.log_density for s in path))
-    sampler = SelfTuningMixture(defensive, walk_steps=STEPS * size)
-    return sampler.warm_up(highest[-1], target, rng, None)[0]
 
 
 def covering_t(positions: Array) -> StudentMixture:

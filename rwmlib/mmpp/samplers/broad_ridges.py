@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rwmlib._types import Array
-from rwmlib.mmpp.parameters import relabelling
+from rwmlib.mmpp.parameters import sorted_rows
 from rwmlib.mmpp.posterior import Posterior
 
 TRIES = 200  # For each parameter.
@@ -29,9 +29,7 @@ def spare_state_ridges(
         smaller[rng.integers(len(smaller), size=count)],
         posterior.prior.draw(count, rng),
     )
-    orders = rates[:, :states].argsort(axis=1)
-    indices = np.array([relabelling(order) for order in orders])
-    rates, ranks = np.take_along_axis(rates, indices, 1), orders.argmax(axis=1)
+    rates, ranks = sorted_rows(rates), rates[:, :states].argsort(axis=1).argmax(axis=1)
     possible = (rates > 0).all(axis=1)
     rates, kinds = rates[possible], (ranks * states + entered_from)[possible]
 

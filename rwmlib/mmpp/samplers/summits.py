@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rwmlib._types import Array
-from rwmlib.mmpp.parameters import sorting, split
+from rwmlib.mmpp.parameters import sorted_rows, split
 from rwmlib.mmpp.posterior import Posterior
 from rwmlib.mmpp.priors import Prior
 from rwmlib.mmpp.samplers.auto import coordinates
@@ -110,5 +110,4 @@ def _rates(psi: Array, Q: Array) -> Array:
 
 
 def _sorted_rates(psi: Array, Q: Array) -> Array:
-    rates = _rates(psi, Q)
-    return rates[sorting(rates)]
+    return sorted_rows(_rates(psi, Q)[None])[0]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
+from rwmlib.mmpp import data
 from rwmlib.mmpp.analysis import importance, model_choice
 from rwmlib.mmpp.analysis.model_choice import (
     Evidence,
@@ -36,7 +37,7 @@ def test_one_state_by_formula_quadrature_and_importance_sampling():
     posterior = Posterior(EVENTS, 1, [3.0])
     exact = np.log(integrate.quad(lambda psi: np.exp(posterior([psi])), 0, 40)[0])
     assert evidence(EVENTS, 1, [3.0]).log_evidence == pytest.approx(exact, abs=1e-8)
-    sampled = model_choice._estimate(posterior, DRAWS, np.random.default_rng(1))
+    sampled = model_choice._estimate(posterior, DRAWS, np.random.default_rng(1), {})
     assert abs(sampled.log_evidence - exact) < 4 * sampled.error < 0.03
 
 
@@ -49,6 +50,25 @@ def test_against_brute_force(means, ordered):
     expected, error = brute_force(means, ordered)
     tolerance = 4 * math.hypot(error, result.error)
     assert abs(result.log_evidence - expected) < tolerance < 0.15
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("states", [(3,), (2, 3)], ids=["alone", "after two"])
+def test_three_states_under_the_broad_prior_against_brute_force(states):
+    posterior = Posterior(EVENTS, 3, ordered=False)
+    points = posterior.prior.draw(400_000, np.random.default_rng(1))
+    values = np.exp(posterior.many(points) - posterior.prior.log_density(points))
+    error = values.std() / values.mean() / np.sqrt(len(values))
+    result = compare_states(EVENTS, states, seed=2).evidences[-1]
+    tolerance = 4 * math.hypot(error, result.error)
+    assert abs(result.log_evidence - np.log(values.mean())) < tolerance < 0.15
+
+
+@pytest.mark.slow
+def test_no_seed_misses_the_bursts_in_the_coal_data():
+    # They hold four fifths of the mass, and are no higher than slow changes are.
+    results = [evidence(data.coal(), 3, seed=seed, warn=False) for seed in range(20)]
+    assert np.ptp([one.log_evidence for one in results]) < 0.5
 
 
 @pytest.mark.parametrize("ordered", [True, False])
