@@ -10,8 +10,10 @@ import dis
 import hashlib
 import pickle
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, overload
@@ -24,6 +26,7 @@ from numba.core.runtime import rtsys
 from numba.extending import is_jitted, register_jitable
 
 from rwmlib._files import replacing
+from rwmlib._subroutines import SubroutineCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -63,7 +66,21 @@ def subroutine(function: Any = None, /, **options: Any) -> Any:
     if function is None:
         return lambda function: subroutine(function, **options)
     function.targetoptions = {"error_model": "numpy"} | options
-    return register_jitable(**function.targetoptions)(function)
+    lean = {"no_cfunc_wrapper": True, "pipeline_class": SubroutineCompiler}
+    return register_jitable(**function.targetoptions, **lean)(function)
+
+
+def as_subroutine(function: Function) -> Function:
+    """A compiled function, for a thin wrapper that would only compile it over again."""
+    if not is_jitted(function):  # As under NUMBA_DISABLE_JIT.
+        return function
+    dispatcher: Any = function
+    options = {
+        name: value
+        for name, value in dispatcher.targetoptions.items()
+        if name in ("error_model", "fastmath")
+    }
+    return subroutine(dispatcher.py_func, **options)
 
 
 @contextmanager
@@ -147,8 +164,7 @@ def fingerprint(dispatcher: Any) -> str:
 
 def _values_used(function: Any) -> Iterator[Any]:
     """The globals, attributes of modules and enclosed variables that code may read."""
-    names = _names(function.__code__, "LOAD_GLOBAL")
-    attributes = _names(function.__code__, "LOAD_ATTR", "LOAD_METHOD")
+    names, attributes = _names(function.__code__)
     values = [cell.cell_contents for cell in function.__closure__ or ()]
     values += [function.__globals__[n] for n in names if n in function.__globals__]
     opened = set()
@@ -163,12 +179,17 @@ def _values_used(function: Any) -> Iterator[Any]:
                 values += [vars(value)[n] for n in attributes if n in vars(value)]
 
 
-def _names(code: CodeType, *operations: str) -> list[str]:
-    names = [i.argval for i in dis.get_instructions(code) if i.opname in operations]
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            names += _names(constant, *operations)
-    return sorted(set(names))
+@cache
+def _names(code: CodeType) -> tuple[list[str], list[str]]:
+    """The globals and the attributes that code, or any code within it, reads."""
+    found, pending = defaultdict(set), [code]
+    while pending:
+        code = pending.pop()
+        pending += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+        for instruction in dis.get_instructions(code):
+            found[instruction.opname].add(instruction.argval)
+    attributes = found["LOAD_ATTR"] | found["LOAD_METHOD"]
+    return sorted(found["LOAD_GLOBAL"]), sorted(attributes)
 
 
 def _describe(value: Any) -> Any:

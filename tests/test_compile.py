@@ -11,7 +11,13 @@ import pytest
 from numba.extending import is_jitted
 
 import rwmlib
-from rwmlib._compile import compiled, fingerprint, on_first_compilation, subroutine
+from rwmlib._compile import (
+    as_subroutine,
+    compiled,
+    fingerprint,
+    on_first_compilation,
+    subroutine,
+)
 
 HEAD = "from rwmlib._compile import compiled\n"
 REPORT = """
@@ -219,6 +225,25 @@ def test_the_fingerprint_sees_a_subroutines_options():
     assert fingerprint(caller()) == fingerprint(caller())
     assert fingerprint(caller()) != fingerprint(caller(fastmath={"contract"}))
     assert caller()(0.0) == np.inf
+
+
+def test_a_subroutine_runs_and_raises_in_every_caller():
+    source = "def f(n):\n if n < 0: raise ValueError('negative')\n return np.ones(n)"
+    inner = subroutine(define(source, np=np))
+    middle = subroutine(define("def f(n): return X(n).sum()", X=inner))
+    for factor in 1, 2:
+        caller = compiled(define("def f(n): return K * X(n)", X=middle, K=factor))
+        assert caller(3) == 3 * factor
+        with pytest.raises(ValueError, match="negative"):
+            caller(-1)
+
+
+def test_a_compiled_function_can_also_serve_as_a_subroutine():
+    callee = compiled(fastmath={"contract"})(define("def f(x): return x * x - 1"))
+    caller = compiled(define("def f(x): return X(x)", X=as_subroutine(callee)))
+    x = 1 + 2.0**-30  # A fused multiply-add keeps a bit that rounding would lose.
+    value = caller(x)
+    assert not callee.signatures and value == callee(x)
 
 
 def test_only_the_first_compilation_in_the_block_is_announced():
