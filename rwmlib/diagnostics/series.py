@@ -76,7 +76,9 @@ def standardised(values: Array) -> tuple[Array, float]:
 def stuck_chains(chains: Array) -> NDArray[np.intp]:
     """Return the chains that never moved, or covered a speck of what others did."""
     speck = 4 * np.spacing(np.abs(chains[:, 0]))  # As between 0.3 and 0.1 + 0.2.
-    if len(chains) > 1:
+    ranges = np.ptp(chains, axis=1)
+    # Quartiles are slow to find, and are never further apart than the extremes.
+    if len(chains) > 1 and not ranges.min() > 0.01 * ranges.max():
         low, high = np.quantile(chains, [0.25, 0.75], axis=1)
         speck = np.maximum(0.01 * (high - low).max(), speck)
-    return np.flatnonzero(np.ptp(chains, axis=1) <= speck)
+    return np.flatnonzero(ranges <= speck)

@@ -124,8 +124,6 @@ def _wave(surplus: Array, expected: Array, waves: Array, blocks: _Blocks) -> flo
 
 def _unknown_period(residuals: Residuals) -> tuple[float, float] | None:
     """The period that stands out most in the residuals, and how many were tried."""
-    from scipy.ndimage import uniform_filter1d
-
     observed = residuals.sample.observed
     start = min(record.start for record in observed.series)
     span = max(record.end for record in observed.series) - start
@@ -144,7 +142,7 @@ def _unknown_period(residuals: Residuals) -> tuple[float, float] | None:
     fine = 16  # Frequencies tried between two that are independent.
     power = np.abs(np.fft.rfft(surplus, fine * size)) ** 2 + 1e-300
     # A mean of logs is a background that a peak hardly lifts.
-    height = np.log(power) - uniform_filter1d(np.log(power), 60 * fine, mode="mirror")
+    height = np.log(power) - _moving_mean(np.log(power), 60 * fine)
     low, high = 6 * fine, fine * size // 3
     tall = low + np.flatnonzero(height[low:high] >= height[low:high].max() - 1)
     turns = tall[power[tall].argmax()] / fine  # Not a harmonic, if one is as clear.
@@ -152,6 +150,13 @@ def _unknown_period(residuals: Residuals) -> tuple[float, float] | None:
     # The roundest number that drifts by under a tenth of a period over the record.
     rounded = (float(f"{period:.{digits}g}") for digits in range(1, 17))
     return next(p for p in rounded if abs(span / p - turns) < 0.1), size
+
+
+def _moving_mean(values: Array, width: int) -> Array:
+    """Mirrored at the ends. SciPy's takes longer to import than the check to run."""
+    padded = np.pad(values, (width // 2, (width - 1) // 2), "reflect")
+    totals = np.append(0.0, padded.cumsum())
+    return (totals[width:] - totals[:-width]) / width
 
 
 def _finding(period: Period, ratio: float, unit: str | None) -> Finding:
