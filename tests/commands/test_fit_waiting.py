@@ -73,7 +73,28 @@ def test_a_second_run_neither_compiles_nor_imports_what_is_slow():
     for _ in range(2):
         done = subprocess.run(command, capture_output=True, text=True, check=True)
     slow = {"pandas", "xarray", "matplotlib", "scipy.stats", "numba.np.linalg"}
+    slow |= {"scipy.ndimage", "numpy.f2py.f2py2e", "unittest"}
     assert done.stderr == "" and not slow & set(done.stdout.splitlines()[-1].split())
+
+
+@pytest.mark.slow
+def test_the_parts_of_numpy_that_are_put_off_still_work():
+    script = """
+from rwmlib.commands.fit import process
+with process.tuned(): import numpy, scipy.special
+from numpy.testing import assert_equal
+assert_equal(numpy.f2py.get_include()[-3:], "src")"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("setting", ["enable", "disable", "freeze"])
+def test_importing_leaves_the_garbage_collector_as_it_was(setting):
+    state = "(gc.isenabled(), gc.get_freeze_count() > 0)"
+    script = (
+        f"import gc; gc.{setting}(); a = {state}; import rwmlib; assert a == {state}"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.parametrize("asked", [False, True])

@@ -21,9 +21,17 @@ __all__ = ["add_arguments", "run"]
 
 def run(arguments: argparse.Namespace) -> int:
     """Fit the file, print each finding when it is ready, and write any files."""
-    from rwmlib.commands.fit import analysis, notices, process, results, summary
+    from rwmlib.commands.fit import notices, process
 
     _check_outputs(arguments)
+    with process.tuned(), notices.compiling_announced(arguments):
+        process.on_roomy_stack(lambda: _fit_and_tell(arguments))
+    return 0
+
+
+def _fit_and_tell(arguments: argparse.Namespace) -> None:
+    from rwmlib.commands.fit import analysis, results, summary
+
     printed = ""
 
     def show_so_far() -> None:
@@ -38,21 +46,20 @@ def run(arguments: argparse.Namespace) -> int:
             if not arguments.report:  # Else it is still wanted, as after `| head`.
                 raise
 
-    with process.tuned(), notices.compiling_announced(arguments):
-        fitted = analysis.fit(arguments)
-        facts = results.of_fit(fitted)
-        show_so_far()
-        spells = analysis.locate(fitted)
-        facts |= results.of_spells(fitted, spells)
-        show_so_far()
-        found = analysis.judge(fitted, spells)
-        facts |= results.of_judgement(found)
-        show_so_far()
-        if arguments.report:
-            from rwmlib.commands.fit import report
+    fitted = analysis.fit(arguments)
+    facts = results.of_fit(fitted)
+    show_so_far()
+    spells = analysis.locate(fitted)
+    facts |= results.of_spells(fitted, spells)
+    show_so_far()
+    found = analysis.judge(fitted, spells)
+    facts |= results.of_judgement(found)
+    show_so_far()
+    if arguments.report:
+        from rwmlib.commands.fit import report
 
-            with replacing(arguments.report) as file:
-                file.write(report.page(found, facts).encode("utf-8", "replace"))
+        with replacing(arguments.report) as file:
+            file.write(report.page(found, facts).encode("utf-8", "replace"))
     if arguments.json:
         print(json.dumps(facts, indent=2, allow_nan=False))
         for warning in facts["warnings"]:
@@ -61,7 +68,6 @@ def run(arguments: argparse.Namespace) -> int:
         for name, path in ("run", arguments.out), ("report", arguments.report):
             if path:
                 print(f"Wrote the {name} to {path}")
-    return 0
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
