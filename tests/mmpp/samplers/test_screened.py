@@ -188,24 +188,24 @@ def test_the_surrogate_has_the_exact_prior(prior):
     assert Surrogate(posterior, transform).parts(positions)[0] == pytest.approx(right)
 
 
+def weight_where_a_state_is_never_visited(seed):
+    """A high quantile of log π̃/g on that ridge, less the log of the mean weight."""
+    events, rng = simulated((10, 30), 50.0, seed), np.random.default_rng(seed)
+    psi1, psi2, q12, q21 = fit(events, 2, 500, 1).draws[0].T
+    into1, into2, out1, out2 = rng.exponential(1 / 50, (4, 500))
+    third = rng.uniform(100, 400, 500)
+    rates = np.transpose([psi1, psi2, third, q12, into1, q21, into2, out1, out2])
+    kernel = fit(events, draws=1, seed=seed).kernels[0]
+    logs = kernel._scores(kernel.surrogate.transform.to_position(rates))[0]
+    return np.quantile(logs, 0.9) - kernel.floor - warmup.DEPTH
+
+
 @pytest.mark.slow
 def test_the_proposal_covers_a_state_that_is_never_visited(monkeypatch):
-    """A chain stays for about weight/tries steps, so these weights must be modest."""
-    events, rng = simulated((10, 30), 50.0), np.random.default_rng(1)
-    psi1, psi2, q12, q21 = fit(events, 2, 200, 1).draws[0].T
-    into1, into2, out1, out2 = rng.exponential(1 / 50, (4, 200))
-    third = rng.uniform(100, 400, 200)
-    rates = np.transpose([psi1, psi2, third, q12, into1, q21, into2, out1, out2])
-
-    def weight():
-        kernel = fit(events, draws=1).kernels[0]
-        logs = kernel._scores(kernel.surrogate.transform.to_position(rates))[0]
-        return np.exp(np.quantile(logs, 0.9) - kernel.floor - warmup.DEPTH)
-
-    covered = weight()
+    sticking = math.log(warmup.FEWEST_TRIES)  # Above it, every try may fail.
+    assert max(map(weight_where_a_state_is_never_visited, range(1, 5))) < sticking
     monkeypatch.setattr(learner, "COVERED", 1e-100)
-    print(covered, weight())
-    assert covered < warmup.FEWEST_TRIES < weight()
+    assert max(map(weight_where_a_state_is_never_visited, range(1, 5))) > sticking
 
 
 def test_quadratics_give_the_mixture_and_nudges_keep_it():
