@@ -32,8 +32,6 @@ BLOCK = 160  # Gaps whose Taylor series are summed side by side.
 _with: Any = tuples.tuple_setitem
 _fused = compiled(fastmath={"contract"})
 _inlined = subroutine(fastmath={"contract"}, forceinline=True)
-# Compiled anew for each constant argument, so that its direction is built in.
-_specialised = compiled(fastmath={"contract"}, forceinline=True)
 
 
 @subroutine(fastmath={"contract"})
@@ -53,7 +51,7 @@ def _sum_series(
             out[np.uint64(entry * BLOCK + k)] = total
 
 
-@_specialised
+@_inlined
 def _times(
     vector: Vector, store: Array, first: int, stride: int, backwards: bool
 ) -> Vector:
@@ -68,7 +66,7 @@ def _times(
     return result
 
 
-@_specialised
+@_inlined
 def _wait(
     vector: Vector, gap: float, table: Table, fractions: Array, k: int, backwards: bool
 ) -> tuple[Vector, float]:
