@@ -106,7 +106,8 @@ def outcomes(case: str, number: int) -> list[str]:
                 warned.append(bool(found.warning))
     best = summit.log_density
     if case.startswith("evidence"):
-        best = log_mass(posterior, target, summit, rng)
+        # One estimate can be too high by more than `LOW_EVIDENCE`.
+        best = np.median([log_mass(posterior, target, summit, rng) for _ in range(3)])
     return [
         "right" if height > best else "warned" if warning else "silent"
         for height, warning in zip(reached, warned, strict=True)

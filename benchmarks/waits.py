@@ -80,7 +80,7 @@ def main() -> None:
     given = parser.parse_args()
     if unknown := [name for name in given.cases if name not in CASES]:
         parser.error(f"there is no case {unknown[0]}: use {', '.join(CASES)}")
-    print(f"{'':<8}{'median':>8}{'range':>20}{'seconds':>10}{'converged':>11}  target")
+    print(f"{'':<8}{'median':>8}{'range':>22}{'seconds':>10}{'converged':>11}  target")
     for name in given.cases or CASES:
         load_code(case := CASES[name])
         results = []
@@ -96,7 +96,7 @@ def row(label: str, results: list[Result]) -> str:
     span = f"{costs.min():,.1f} to {costs.max():,.1f}"
     count = f"{converged.sum():.0f} of {len(results)}"
     median, wait = np.median(costs), np.median(seconds)
-    return f"{label:<8}{median:8,.1f}{span:>20}{wait:10.2f}{count:>11}"
+    return f"{label:<8}{median:8,.1f}{span:>22}{wait:10.2f}{count:>11}"
 
 
 if __name__ == "__main__":
