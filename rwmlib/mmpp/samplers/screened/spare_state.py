@@ -166,7 +166,7 @@ def _fill(ones: Vector, roots: Array, units: Array, out: Array, logs: Array) -> 
             root = roots[row, k]
             rates[k] = units[k] * root**3
             stretch *= root**2 * (1 + root)
-            if not 0 < rates[k] < math.inf:
+            if not (0 < rates[k] < math.inf and root < 1e60):
                 logs[row] = -math.inf
             elif not 1e-90 < stretch < 1e90:  # As a rule, one logarithm serves a row.
                 logs[row], stretch = logs[row] + np.log(stretch), 1.0
