@@ -16,7 +16,7 @@ from rwmlib import mmpp
 from rwmlib._types import Array
 from rwmlib.mmpp.analysis import importance
 from rwmlib.mmpp.analysis.model_choice import _prior_change
-from rwmlib.mmpp.parameters import sorting
+from rwmlib.mmpp.parameters import sorted_rows
 from rwmlib.mmpp.samplers import auto, summits
 from rwmlib.mmpp.samplers.starting import dispersed_start, walk_from
 from rwmlib.sampling import State, Target
@@ -64,7 +64,7 @@ def highest_summit(posterior: mmpp.Posterior, target: Target, rng: Generator) ->
         Q[:, -1] = rate * 0.1 ** rng.uniform(1, 3)
         Q[-1] = burst / rng.uniform(1, 10)
         guess[states:] = Q[~np.eye(states, dtype=bool)]
-    return summits.climb_from([guess[sorting(guess)] for guess in guesses], target)[0]
+    return summits.climb_from(list(sorted_rows(np.array(guesses))), target)[0]
 
 
 def log_mass(
@@ -96,7 +96,7 @@ def outcomes(case: str, number: int) -> list[str]:
             if case.startswith("fit"):
                 run = mmpp.fit(events, states, draws=1_000, **options)
                 kept = run.draws[:, ::10].reshape(-1, states**2)
-                draws = np.array([x[sorting(x)] for x in kept])
+                draws = sorted_rows(kept)
                 heights = target.many(target.transform.to_position(draws)).log_density
                 reached.append(heights.max() + LOW_DRAWS)
                 warned.append(bool(run.problems))

@@ -26,7 +26,7 @@ from benchmarks.waits import CASES, load_code, simulated
 from rwmlib import mmpp
 from rwmlib._types import Array
 from rwmlib.diagnostics.convergence import rhat
-from rwmlib.mmpp.parameters import sorting
+from rwmlib.mmpp.parameters import sorted_rows
 from rwmlib.mmpp.posterior import Posterior
 
 STEP_SIZES = (0.015, 0.04, 0.1, 0.25)
@@ -122,7 +122,7 @@ def nuts(posterior: Posterior, known: Array, seconds: float) -> Iterator[Result]
                 )
                 chain.extend(new)
                 spent += took
-        draws = [[x[sorting(x)] for x in np.exp(chain[1:])] for chain in chains]
+        draws = [sorted_rows(np.exp(chain[1:])) for chain in chains]
         yield Result(f"{name}, step {size}", np.array(draws), spent)
 
 

@@ -39,9 +39,6 @@ class LanesType(types.Type):
         super().__init__(f"{LANES} x {scalar}")
 
 
-SINGLES, DOUBLES = LanesType(types.float32), LanesType(types.float64)
-
-
 @register_model(LanesType)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: LanesType) -> None:
@@ -135,7 +132,8 @@ def _cast(context: Any, builder: Any, value: Any, given: Any, kind: LanesType) -
     """Change the precision of some lanes, or put a scalar in every lane."""
     vector = context.get_value_type(kind)
     if isinstance(given, LanesType):
-        return (builder.fpext if kind == DOUBLES else builder.fptrunc)(value, vector)
+        change = builder.fpext if kind.scalar == types.float64 else builder.fptrunc
+        return change(value, vector)
     scalar, index = context.cast(builder, value, given, kind.scalar), ir.IntType(32)
     first = builder.insert_element(vector(None), scalar, index(0))
     return builder.shuffle_vector(first, first, ir.VectorType(index, LANES)(None))

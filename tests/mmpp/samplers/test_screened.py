@@ -45,7 +45,7 @@ def hasty(monkeypatch):
     monkeypatch.setattr(warmup, "FEWEST_EVENTS", 1)
     monkeypatch.setattr(warmup, "POINTS", 40)
     monkeypatch.setattr(warmup, "DRAWS", 500)
-    monkeypatch.setattr(warmup, "ROUNDS", dict.fromkeys(warmup.ROUNDS, 3))
+    monkeypatch.setattr(warmup, "ROUNDS", 3)
 
 
 @cache

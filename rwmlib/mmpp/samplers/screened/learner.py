@@ -39,7 +39,7 @@ class Learner:
     found, settled
         The populations' mixtures, blended, and their points.
     rounds
-        The positions, log π̃ and log π̃/g of each round's draws.
+        The positions and log π̃/g of each round's draws.
     ends
         The positions and weights of any chains after each round.
     """
@@ -55,7 +55,7 @@ class Learner:
         found = [each.fitted for each in populations]
         self.settled = np.vstack([each.positions for each in populations])
         self.fine = self.coarse = self.found = blend(*[(1.0, g) for g in found])
-        self.rounds: list[tuple[Array, Array, Array]] = []
+        self.rounds: list[tuple[Array, Array]] = []
         self.ends: list[tuple[Array, Array]] = []
 
     def proposal(self, guarded: float = 0.4) -> StudentMixture:
@@ -72,13 +72,13 @@ class Learner:
         return blend((1 - guarded, self.fine), (guarded, wide), (COVERED, self.cover))
 
     def explore(self, draws: int, g: StudentMixture) -> tuple[Array, Array, Array]:
-        """Draw a round of points from g, and return it."""
+        """Draw a round of points from g. Return them, log π̃ and log π̃/g."""
         form = Quadratics(g)
         points = form.draw(draws, self.rng)
         log_target = self.surrogate(points)
         logs = log_target - form.log_densities(points)
-        self.rounds.append((points, log_target, logs))
-        return self.rounds[-1]
+        self.rounds.append((points, logs))
+        return points, log_target, logs
 
     def refit(self) -> None:
         """Fit both mixtures to the latest rounds, leaning to where g falls short."""
@@ -95,7 +95,7 @@ class Learner:
     def _training_set(self) -> tuple[Array, Array]:
         """Points and their weights. If a few draws outweigh the rest, chains help."""
         del self.rounds[:-MEMORY]
-        points, _, logs = map(np.concatenate, zip(*self.rounds, strict=True))
+        points, logs = map(np.concatenate, zip(*self.rounds, strict=True))
         masses, size = _capped(logs), points.shape[1]
         chosen = resampled(masses, KEEP * size, self.rng)
         rows, repeats = np.unique(chosen, return_counts=True)

@@ -117,10 +117,9 @@ def _fill_seeming(rates: Array, spares: Indices, out: Array) -> None:
                 Q[i, j + (j >= i)] = rates[row, d + i * (d - 1) + j]
         for j in range(d):
             exits += Q[spare, j]
+        stay = _unseen_stay(psi[spare], exits)
         for i in range(d):
-            away = Q[i, spare] * _unseen_stay(
-                psi[spare], exits
-            )  # For each unit of time at home.
+            away = Q[i, spare] * stay  # For each unit of time at home.
             psi[i] = (psi[i] + away * psi[spare]) / (1 + away)
             for j in range(d):
                 Q[i, j] /= 1 + away * (j != spare)
@@ -200,7 +199,7 @@ def _fill(ones: Vector, roots: Array, units: Array, out: Array, logs: Array) -> 
 def _share_of_last(
     ones: Vector, psi: Array, unit: float, Q: Array, ranks: Indices, work: Array
 ) -> float:
-    """The last state's share of the claims, as in `to_position`. Q is spoilt."""
+    """The last state's share of the claims, as in `_claims`. Q is spoilt."""
     d = len(ones)
     for i in range(d):
         work[0, i] = 0.0

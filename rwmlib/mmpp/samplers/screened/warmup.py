@@ -22,10 +22,11 @@ from rwmlib.sampling.kernels.mixture import blend
 from rwmlib.sampling.runs.chain import quietly
 from rwmlib.sampling.runs.progress import progress_bar
 
+STATES = (3, 4, 5)
 FEWEST_EVENTS = 300  # For three states. With fewer, compiling is most of the wait.
 MOST_LEVELS = 8  # Of exposure. Each needs a table of its own.
 POINTS, DRAWS = 100, 3_000  # Of a population and of a round, for each parameter.
-ROUNDS = {3: 14, 4: 14, 5: 14}  # By the number of states.
+ROUNDS = 14
 CHECKS, WORST_ERROR = 200, 1.0  # Of the surrogate: a standard deviation, in the log.
 FEWEST_TRIES, MOST_TRIES = 20, 120
 DEPTH = 5.0  # Of the kernel's floor, below the log of the mean weight.
@@ -43,7 +44,7 @@ class Learnt(NamedTuple):
 def suits(posterior: Posterior) -> bool:
     """Whether this sampler is for that posterior."""
     data, states = posterior.observations, posterior.states
-    if not (states in ROUNDS and posterior.ordered and has_event_times(posterior)):
+    if not (states in STATES and posterior.ordered and has_event_times(posterior)):
         return False
     levels = np.unique(np.concatenate([r.pieces.levels for r in data.series]))
     enough = data.count >= (FEWEST_EVENTS if states == 3 else 1)
@@ -63,9 +64,9 @@ def learn(
     Any of the populations may be wrong, so the chains start from each in turn.
     `summits` are the rates at any known modes.
     """
-    size, rounds = len(posterior.names), ROUNDS[posterior.states]
+    size = len(posterior.names)
     surrogate, target = Surrogate(posterior, transform), Target(posterior, transform)
-    with progress_bar("Learning", 1 + rounds, " rounds", progress) as bar, quietly():
+    with progress_bar("Learning", 1 + ROUNDS, " rounds", progress) as bar, quietly():
         tops = [target(transform.to_position(rates)) for rates in summits]
         walks = [walk_from(s, target, rng) for s in tops if s.log_density > -np.inf]
         paths = [np.array([state.position for state in walk]) for walk in walks]
@@ -75,9 +76,9 @@ def learn(
             return Learnt(None, np.empty(0), target.evaluations)
         bar.update()
         learner = Learner(surrogate, populations, unvisited(surrogate, fewer, rng), rng)
-        for done in range(rounds):
+        for done in range(ROUNDS):
             g = learner.proposal(0.6)
-            if done < rounds / 2:
+            if done < ROUNDS / 2:
                 g = blend((0.85, g), (0.15, learner.found))
             learner.explore(DRAWS * size, g)
             learner.refit()
