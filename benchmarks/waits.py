@@ -24,6 +24,7 @@ class Case(NamedTuple):
     duration: float
     target: str
     draws: int = 10_000
+    binned: bool = False  # In bins of width 1.
 
 
 class Result(NamedTuple):
@@ -38,6 +39,7 @@ CASES = {
     "three": Case((10, 17, 30), 100, "≤ 100"),
     "four": Case((2, 10, 40, 150), 60, "≤ 700, all converged"),
     "five": Case((1, 5, 20, 80, 320), 100, "converged, in about 120 s"),
+    "counts": Case((10, 17, 30), 150, "all converged", binned=True),
 }
 
 
@@ -49,16 +51,21 @@ def simulated(case: Case, seed: int) -> mmpp.Events:
     return events
 
 
+def observed(case: Case, events: mmpp.Events) -> mmpp.Events | mmpp.Counts:
+    if not case.binned:
+        return events
+    return mmpp.Counts(*np.histogram(events.times, np.arange(case.duration + 1)))
+
+
 def measure(case: Case, seed: int) -> Result:
     """Fit one data set."""
     events = simulated(case, seed)
+    data, states = observed(case, events), len(case.psi)
     unit = {"exp": partial(np.exp, -events.gaps)}
     before = best_times(unit, rounds=10)["exp"]
     with warnings.catch_warnings(action="ignore", category=SamplingWarning):
         began = process_time()
-        run = mmpp.fit(
-            events, len(case.psi), draws=case.draws, seed=seed, progress=False
-        )
+        run = mmpp.fit(data, states, draws=case.draws, seed=seed, progress=False)
         seconds = process_time() - began
     exp = min(before, best_times(unit, rounds=10)["exp"])
     size = min(ess(values, warn=False) for values in np.moveaxis(run.draws, 2, 0))
@@ -68,7 +75,8 @@ def measure(case: Case, seed: int) -> Result:
 def load_code(case: Case) -> None:
     """Compile and import what a fit needs, on a short record."""
     events = simulated(case._replace(duration=min(case.duration, 100)), seed=0)
-    run = mmpp.fit(events, len(case.psi), draws=100, seed=0, progress=False, warn=False)
+    data = observed(case, events)
+    run = mmpp.fit(data, len(case.psi), draws=100, seed=0, progress=False, warn=False)
     ess(run.draws[:, :, 0], warn=False)
 
 

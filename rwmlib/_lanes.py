@@ -64,6 +64,12 @@ def least(first: Lanes, second: Lanes) -> Lanes:
     return np.asarray(np.where(first < second, first, second)).view(_PlainLanes)
 
 
+@compiled(forceinline=True)
+def greatest(first: Lanes, second: Lanes) -> Lanes:
+    """The larger in each lane."""
+    return -1 * least(-1 * first, -1 * second)
+
+
 def square_root(lanes: Lanes) -> Lanes:
     return np.sqrt(lanes)
 

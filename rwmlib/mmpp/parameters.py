@@ -3,12 +3,10 @@
 from math import inf, isqrt
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from rwmlib._compile import compiled
-from rwmlib._types import Array
-
-Indices = NDArray[np.intp]
+from rwmlib._types import Array, Indices
 
 # How far from its exact value a sum may be, as a share of its size. This lets
 # through single-precision input, and probabilities typed to six places or more.

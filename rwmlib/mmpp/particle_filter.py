@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from rwmlib._compile import compiled
 from rwmlib._math import log
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood import require_events
-from rwmlib.mmpp.parameters import Indices, checked, log_initial
+from rwmlib.mmpp.parameters import checked, log_initial
 from rwmlib.records.circumstances import FROM_FIRST_EVENT, IF_ANY_EVENT
 from rwmlib.records.events import Events
 from rwmlib.sampling.arguments import whole_number

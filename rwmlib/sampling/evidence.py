@@ -39,11 +39,11 @@ class Evidence:
 def estimate(
     log_weights: Array, offset: float, unreached: float, doubts: Sequence[str]
 ) -> Evidence | None:
-    """The product of the mean weights over the mean tries, leaving out any NaNs.
+    """The product of the mean weights over the mean divisor, leaving out any NaNs.
 
-    On the last axis the tries come first. Then independence proposals give one factor,
-    and a ladder one for each pair of rungs. `unreached` is a share of the mass that the
-    weights may have missed.
+    On the last axis the divisor comes first. Then independence proposals give one
+    factor, and a ladder one for each pair of rungs. `unreached` is a share of the mass
+    that the weights may have missed.
     """
     made = np.asarray(~np.isnan(log_weights).all(axis=2))
     if not made.any():
@@ -60,7 +60,7 @@ def estimate(
     powers = np.append(-1.0, np.ones(len(means) - 1))
     influences = (weights / means - 1) @ powers * made / made.sum()
     variance = float((influences**2).sum()) if made.sum() > 1 else math.inf
-    if len(means) > 2 and made.shape[1] >= FEWEST_DRAWS:  # Replicas are correlated.
+    if made.shape[1] >= FEWEST_DRAWS:  # Whatever rests on a chain is correlated.
         inflation = max(influences.size / ess(influences, "mean", warn=False), 1)
         variance, effective = variance * inflation, effective / inflation
 

@@ -40,8 +40,8 @@ class Record(NamedTuple):
     parts
         The record of each update, when the step is a sweep of several.
     log_weights
-        For the evidence, if the step gives any: the logs of its number of tries, and
-        of its estimate of each factor.
+        For the evidence, if the step gives any: the logs of its estimates of a
+        divisor, and of each factor.
     """
 
     accepted: float

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,11 +11,12 @@ from scipy import stats
 import rwmlib
 from benchmarks.hard_targets import MOST_ERRORS, TARGETS, two_modes, worst_error
 from benchmarks.modes import MODES
-from rwmlib.sampling import RandomWalk, SelfTuningWalk, Target
+from rwmlib.sampling import RandomWalk, SelfTuningWalk, StudentMixture, Target
 from rwmlib.sampling.kernels.random_walk import DefaultWalk
 from rwmlib.sampling.warmup import pipeline
 from rwmlib.sampling.warmup.importance import Learner, Settings
 from rwmlib.sampling.warmup.modes import Mode
+from rwmlib.sampling.warmup.pool import Pool
 from rwmlib.sampling.warmup.reach import REACH, unreached_mass
 
 
@@ -133,6 +135,18 @@ def test_too_many_modes_are_reported():
         return 20 * np.cos(x).sum() + normal(x / 10)
 
     assert "may be more" in str(sampled(comb, [0.0, 0.0], 10).problems)
+
+
+def test_a_wild_draw_in_a_heavy_tail_does_not_condemn_a_good_proposal():
+    def student(points):
+        return stats.t(5).logpdf(points[:, 0])
+
+    pool, g = Pool(student, 1, np.random.default_rng(0)), partial(StudentMixture, [1])
+    pool.draw(g([[0.0]], [[[4.0]]], degrees=1), 600)
+    close, narrow = (g([[0.0]], [[[v]]], degrees=30) for v in (1.5, 0.1))
+    assert (pool.log_masses + pool.log_weights(close)).max() > math.log(1e6)
+    good, poor = (pool.mean_weight(pool.log_weights(each)) for each in (close, narrow))
+    assert good < 10 < poor
 
 
 def test_the_mass_out_of_reach_is_estimated():

@@ -78,6 +78,30 @@ def test_any_ceiling_gives_the_target_and_a_calibrated_evidence(ceiling, level):
     assert 1e-5 < stats.chi2.cdf(np.square(z).sum(), len(z)) < 1 - 1e-5
 
 
+def test_the_evidence_counts_mass_that_only_the_walks_reach(monkeypatch):
+    """Draws from g go no further than about 1.5, and 13% of the mass lies beyond."""
+    g = StudentMixture([1], [[0.0]], [[[0.1]]], degrees=100)
+    kernel = LeapAndWalk(g, RandomWalk(1.5), 0.0, screen=Screen(2, 8, level=0.9))
+    options = {"kernel": kernel, "vectorized": True, "chains": 1, "warn": False}
+
+    def normal(x):
+        return -(x[:, 0] ** 2) / 2
+
+    def errors():
+        found = [
+            rwmlib.sample(normal, 0.0, 600, 20, seed=seed, surrogate=normal, **options)
+            for seed in range(20)
+        ]
+        misses = [run.evidence.log_evidence - np.log(2 * np.pi) / 2 for run in found]
+        return np.array(misses) / [run.evidence.error for run in found]
+
+    z = errors()
+    assert abs(z.mean()) < 4.5 / len(z) ** 0.5
+    assert 1e-5 < stats.chi2.cdf(z @ z, len(z)) < 1 - 1e-5
+    monkeypatch.setattr(Screen, "log_bridge", lambda _, ratios: 0 * ratios)
+    assert errors().mean() < -4.5 / len(z) ** 0.5
+
+
 def test_a_correction_invents_no_mass_far_from_its_points():
     rng = np.random.default_rng(1)
     points = rng.standard_normal((100, 2))

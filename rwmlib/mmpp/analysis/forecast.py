@@ -7,7 +7,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from rwmlib._compile import compiled
-from rwmlib._types import Array, Seed
+from rwmlib._types import Array, Indices, Seed
 from rwmlib.mmpp.analysis.smoothing import (
     affordable_draws,
     chosen_series,
@@ -15,7 +15,7 @@ from rwmlib.mmpp.analysis.smoothing import (
     spread_draws,
     state_laws,
 )
-from rwmlib.mmpp.parameters import Indices, split
+from rwmlib.mmpp.parameters import split
 from rwmlib.mmpp.simulation import MAX_JUMPS
 from rwmlib.records.carrying import carried_forward
 from rwmlib.records.cycles import Cycle

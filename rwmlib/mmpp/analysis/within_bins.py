@@ -9,11 +9,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood.bins import Bins
 from rwmlib.mmpp.likelihood.log_space import forward_pass
 from rwmlib.mmpp.likelihood.series import CountSeries, TickSeries
-from rwmlib.mmpp.parameters import Indices, log_stationary, split
+from rwmlib.mmpp.parameters import log_stationary, split
 from rwmlib.records.counts import Counts
 from rwmlib.records.observations import Record
 from rwmlib.records.ticks import binned

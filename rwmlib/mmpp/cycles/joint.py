@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from rwmlib._compile import compiled
 from rwmlib._math import exp, log
-from rwmlib._types import Array
-from rwmlib.mmpp.parameters import Indices
+from rwmlib._types import Array, Indices
 
 MOST_STATES = 3
 # In log evidence, for each rate of the hidden chain: about what the broad prior asks.

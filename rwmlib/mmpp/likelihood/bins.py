@@ -11,13 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rwmlib._compile import compiled
-from rwmlib._lanes import LANES, Lanes, least, load, loads, replaced, room, store
+from rwmlib._lanes import (
+    LANES,
+    Lanes,
+    greatest,
+    least,
+    load,
+    loads,
+    replaced,
+    room,
+    store,
+)
 from rwmlib._math import inf, log, nan
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood import density, doubling, occupation
-from rwmlib.mmpp.likelihood.side_by_side import exp_minus, greatest, zeros
+from rwmlib.mmpp.likelihood.side_by_side import exp_minus, zeros
 from rwmlib.mmpp.likelihood.table import Vector
-from rwmlib.mmpp.parameters import Indices, pack
+from rwmlib.mmpp.parameters import pack
 
 MOST_EVENTS = 1_000_000  # In one bin. Rounding errors grow in proportion.
 MOST_WORK = 1e9  # Terms that `doubling` may add: some seconds.

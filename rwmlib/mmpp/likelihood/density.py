@@ -12,18 +12,16 @@ Each lane has its own rates, as flat parameters with the intensities rising.
 import numpy as np
 
 from rwmlib._compile import compiled
-from rwmlib._lanes import LANES, Lanes, load, loads, room, store
+from rwmlib._lanes import LANES, Lanes, greatest, load, loads, room, store
 from rwmlib._math import exp, sqrt
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood.side_by_side import (
-    greatest,
     inlined,
     set_switching,
     times,
     total,
 )
 from rwmlib.mmpp.likelihood.table import Vector
-from rwmlib.mmpp.parameters import Indices
 
 MOST_SWITCHES = 400.0  # That a state may expect in one bin.
 GRADES = 4  # For each unit of √(switches in a bin).

@@ -9,8 +9,7 @@ import numpy as np
 
 from rwmlib._compile import compiled
 from rwmlib._math import exp, frexp, inf, log, log2
-from rwmlib._types import Array
-from rwmlib.mmpp.parameters import Indices
+from rwmlib._types import Array, Indices
 
 DIGITS = 53  # Binary digits in a float.
 

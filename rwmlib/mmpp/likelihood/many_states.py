@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rwmlib._compile import compiled
 from rwmlib._lanes import replaced
 from rwmlib._math import exp, isnan, log, nan
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood.steps import END, EVENT
 from rwmlib.mmpp.likelihood.table import (
     BASE,
@@ -22,7 +22,7 @@ from rwmlib.mmpp.likelihood.table import (
     Vector,
     tabulate,
 )
-from rwmlib.mmpp.parameters import Indices, log_stationary, unpack
+from rwmlib.mmpp.parameters import log_stationary, unpack
 
 BLOCK = 160  # Gaps whose Taylor series are summed side by side.
 

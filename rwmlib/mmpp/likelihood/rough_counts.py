@@ -17,6 +17,7 @@ from rwmlib._compile import compiled
 from rwmlib._lanes import (
     LANES,
     Lanes,
+    greatest,
     least,
     load,
     loads,
@@ -26,14 +27,13 @@ from rwmlib._lanes import (
     store,
 )
 from rwmlib._math import ceil, inf, log, sqrt
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood import density
 from rwmlib.mmpp.likelihood.bins import evened
 from rwmlib.mmpp.likelihood.occupation import LARGEST_RULE, legendre_rules
 from rwmlib.mmpp.likelihood.rough_waits import BITS, distinct_waits, set_wait
 from rwmlib.mmpp.likelihood.side_by_side import (
     exp_minus,
-    greatest,
     inlined,
     padded,
     product,
@@ -43,7 +43,6 @@ from rwmlib.mmpp.likelihood.side_by_side import (
     zeros,
 )
 from rwmlib.mmpp.likelihood.table import Vector
-from rwmlib.mmpp.parameters import Indices
 from rwmlib.records.counts import Counts
 
 # These hold the error to a few tenths on the records of benchmarks/likelihood.py.
@@ -88,9 +87,7 @@ class Work(NamedTuple):
     spare: Array  # For three scaled matrices.
     results: Array
     # The rest are in single precision.
-    nodes: (
-        Array  # Each has a matrix of weights, and how log s² and s² exceed a centre's.
-    )
+    nodes: Array  # Each has its weights, and how log s² and s² exceed a centre's.
     bumps: Array  # One bin's, at each node.
     table: Array
     start: Array  # The stationary law, and a vector of ones.
@@ -129,6 +126,8 @@ class RoughCounts:
         """
         ones = (1.0,) * self.states
         grades = density.grades(ones, points, self.program.widest)
+        # High grades are rare and slow, so it pays to round them up and fill the lanes.
+        grades += -grades % 2 ** np.maximum(np.frexp(grades)[1] - 3, 0)
         grades *= ((points > 0) & (points < inf)).all(axis=1)
         rows = grades.argsort(kind="stable")[np.count_nonzero(grades == 0) :]
         fields = tuple(self.program)
@@ -141,9 +140,10 @@ def _distinct_bins(
 ) -> tuple[Array, Array, Indices]:
     """The `bins` and `groups` of a `Program`, and which of the bins each one given is.
 
-    In a group, exposures are within a factor of 2, and middles about a `REACH` apart.
+    In a group, exposures are within a factor of 4, and middles about a `REACH` apart.
     """
-    octaves, middles = np.frexp(exposures)[1], np.sqrt((counts + 0.5) / exposures)
+    octaves = np.frexp(exposures)[1] // 2 * 2
+    middles = np.sqrt((counts + 0.5) / exposures)
     cells = np.floor(middles * 2 * np.sqrt(2.0**octaves) / REACH)
     keys = np.column_stack([widths, octaves, cells, counts, exposures, middles])
     keys, index, uses = np.unique(keys, axis=0, return_inverse=True, return_counts=True)

@@ -5,7 +5,7 @@ import numpy as np
 from rwmlib._compile import compiled
 from rwmlib._lanes import LANES, Lanes, least, load, loads, room, store
 from rwmlib._math import expm1, inf, log
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood.bins import evened
 from rwmlib.mmpp.likelihood.rounded import TICKS
 from rwmlib.mmpp.likelihood.selection import Selection
@@ -18,7 +18,6 @@ from rwmlib.mmpp.likelihood.side_by_side import (
     total,
 )
 from rwmlib.mmpp.likelihood.table import Vector
-from rwmlib.mmpp.parameters import Indices
 
 BITS = 5  # Lengths that agree to this many binary digits are given their mean.
 

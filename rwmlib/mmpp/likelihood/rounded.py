@@ -14,7 +14,7 @@ import numpy as np
 from rwmlib._compile import compiled
 from rwmlib._lanes import LANES, least, load, loads, room, store
 from rwmlib._math import ceil, log
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood.many_states import Vector
 from rwmlib.mmpp.likelihood.side_by_side import (
     padded,
@@ -25,7 +25,6 @@ from rwmlib.mmpp.likelihood.side_by_side import (
     total,
 )
 from rwmlib.mmpp.likelihood.steps import END, EVENT, by_level, steps
-from rwmlib.mmpp.parameters import Indices
 from rwmlib.mmpp.time_scales import fastest_rates
 from rwmlib.records.events import Events
 from rwmlib.records.observations import observations

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood import log_space, many_states, two_states
 from rwmlib.mmpp.likelihood.bins import MOST_WORK, SMALL, Bins, OutOfReach
 from rwmlib.mmpp.likelihood.steps import END, EVENT, by_level, steps
 from rwmlib.mmpp.likelihood.waiting import waiting_matrices
-from rwmlib.mmpp.parameters import Indices, log_stationary, unpack
+from rwmlib.mmpp.parameters import log_stationary, unpack
 from rwmlib.records.counts import Counts
 from rwmlib.records.events import Events
 from rwmlib.records.ticks import binned

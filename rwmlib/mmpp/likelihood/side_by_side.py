@@ -9,9 +9,8 @@ import numpy as np
 
 from rwmlib._compile import compiled
 from rwmlib._lanes import Lanes, least, load, loads, replaced, rescaling, store
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood.table import Vector
-from rwmlib.mmpp.parameters import Indices
 
 PERIOD = 4  # Steps between rescalings.
 _SERIES = 1 / np.cumprod([1.0, *range(1, 16)])  # Of the exponential.
@@ -49,12 +48,6 @@ def zeros(vector: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
     for i in range(len(vector)):
         vector = replaced(vector, i, 0 * vector[i])
     return vector
-
-
-@inlined
-def greatest(first: Lanes, second: Lanes) -> Lanes:
-    """The larger in each lane."""
-    return -1 * least(-1 * first, -1 * second)
 
 
 @inlined

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from rwmlib._compile import compiled
 from rwmlib._math import comb, hypot, log, nan, perm, sqrt
-from rwmlib._types import Array
-from rwmlib.mmpp.parameters import Indices
+from rwmlib._types import Array, Indices
 
 Matrix = tuple[float, float, float, float]  # A 2 × 2 matrix, row by row.
 

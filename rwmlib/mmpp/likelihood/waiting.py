@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood import log_space, many_states, two_states
-from rwmlib.mmpp.parameters import Indices, checked
+from rwmlib.mmpp.parameters import checked
 
 
 def transition_matrices(

@@ -39,13 +39,7 @@ WARMUP = 100  # The kernel is ready by then, and a chain has only to forget its 
 # Set on `benchmarks.waits`. A rough likelihood makes long rounds and many tries cheap.
 EXACT = Settings(curved=False, draws=500, rounds=7, fringe=0.06)
 ROUGH = Settings(
-    curved=False,
-    components=64,
-    draws=3_000,
-    rounds=12,
-    patience=6,
-    fringe=0.67,
-    tolerance=1e-3,
+    curved=False, components=64, draws=3_000, rounds=12, patience=6, fringe=0.67
 )
 
 

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from rwmlib import _math as math
 from rwmlib._compile import compiled
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood.steps import by_level
 from rwmlib.mmpp.likelihood.two_states import exp_minus
 from rwmlib.mmpp.likelihood.waiting import waiting_matrices
-from rwmlib.mmpp.parameters import Indices, checked, log_stationary
+from rwmlib.mmpp.parameters import checked, log_stationary
 from rwmlib.mmpp.samplers.bridges import (
     SHORT,
     choose,

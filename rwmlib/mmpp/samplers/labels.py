@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rwmlib._types import Array
-from rwmlib.mmpp.parameters import Indices, relabelling, sorting
+from rwmlib._types import Array, Indices
+from rwmlib.mmpp.parameters import relabelling, sorting
 from rwmlib.mmpp.posterior import Posterior
 from rwmlib.sampling import Kernel, LeapAndWalk, Record, State, Target
 from rwmlib.sampling.encoding import storable

@@ -6,9 +6,8 @@ import numpy as np
 
 from rwmlib import _math as math
 from rwmlib._compile import compiled
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.mmpp.likelihood.many_states import Vector
-from rwmlib.mmpp.parameters import Indices
 from rwmlib.sampling import Transform
 from rwmlib.sampling.encoding import storable
 

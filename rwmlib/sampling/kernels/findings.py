@@ -14,7 +14,7 @@ class Findings(NamedTuple):
     modes
         How many modes of any weight it found. A ridge may count as several.
     unreached
-        Roughly, the share of the mass that lies where the proposal is far too thin.
+        Roughly, the share of the mass that lies where the chain hardly ever goes.
     noise
         The sd of the log density at one point.
     endless

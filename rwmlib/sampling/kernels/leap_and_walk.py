@@ -53,7 +53,7 @@ class LeapAndWalk(Kernel):
     findings: Findings | None = None
     screen: Screen = NO_SCREEN
 
-    evidence_factors = 2  # The tries, and the weight.
+    evidence_factors = 2  # A divisor, and the weight.
 
     def step(
         self, state: State, target: Target, rng: Generator
@@ -97,7 +97,7 @@ class LeapAndWalk(Kernel):
 
         # The chain is at a row of `states`, where it has a weight and a ratio π̃/g.
         row, (log_weight, ratio) = len(points), self._weights(state, target)
-        path, sticky = [row], screen.sticky
+        path, held, sticky = [row], [ratio], screen.sticky
         columns = (walks, log_weights - log_uniforms, log_weights, ratios)
         for i, (walking, bar, new_weight, new_ratio) in enumerate(
             zip(*(column.tolist() for column in columns), strict=True)
@@ -110,10 +110,12 @@ class LeapAndWalk(Kernel):
                     states.put(i, there)
                     row, (log_weight, ratio) = i, self._weights(there, target)
             path.append(row)
+            held.append(ratio)
 
         rows = np.array(path)
         accepted = 1.0 * (rows[1:] != rows[:-1])
-        estimates = np.column_stack([np.log(tries), log_weights])
+        divisors = np.log(tries) + screen.log_bridge(np.array(held[:-1]))
+        estimates = np.column_stack([divisors, log_weights + screen.log_bridge(ratios)])
         estimates[walks] = math.nan
         return Batch(states.taken(rows[1:]), accepted, walks, estimates)
 

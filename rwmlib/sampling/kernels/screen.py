@@ -118,6 +118,14 @@ class Screen:
         """The π̃/g above which a chain would wait long for a proposal to be accepted."""
         return LONGEST_WAIT * self.ceiling
 
+    def log_bridge(self, ratios: Array) -> Array:
+        """The log of a factor that keeps the weights of `sticky` points in bounds.
+
+        Proposals seldom see that mass, but the chain does. So the evidence is the mean
+        of weight times factor over the proposals, over the factor's mean on the chain.
+        """
+        return np.log(np.minimum(self.sticky / ratios, 1))
+
     def walk(
         self,
         g: Mixture,

@@ -8,9 +8,9 @@ import numpy as np
 
 from rwmlib import _math as math
 from rwmlib._compile import compiled
-from rwmlib._lanes import LANES, Lanes, least, load, room, square_root, store
-from rwmlib._types import Array
-from rwmlib.sampling.proposals.maps import Fields, Indices, TriangularMap, standardise
+from rwmlib._lanes import LANES, Lanes, greatest, least, load, room, square_root, store
+from rwmlib._types import Array, Indices
+from rwmlib.sampling.proposals.maps import Fields, TriangularMap, standardise
 
 # The rows of a mixture's `parts`. Each has an entry for each component and part.
 SHARE, DEGREES, LENGTH, WIDTH, PEAK = range(5)
@@ -83,7 +83,7 @@ def measure(
                 square += across * parts[WIDTH, k, p] ** -2
                 base = degrees / (degrees + square)
                 term += parts[PEAK, k, p] * _half_power(base, int(degrees) + size)
-            term = 0 - least(0 - term * narrowing, zero)  # A NaN counts as nothing.
+            term = greatest(term * narrowing, zero)  # A NaN counts as nothing.
             total, closest = total + term, least(along + across, closest)
             if kept:
                 store(details, k * blocks + block, term)

@@ -4,18 +4,16 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rwmlib import _math as math
 from rwmlib._compile import compiled
-from rwmlib._lanes import Lanes, least, load, room, store
-from rwmlib._types import Array
+from rwmlib._lanes import Lanes, greatest, least, load, room, store
+from rwmlib._types import Array, Indices
 from rwmlib.sampling.encoding import storable
 
 LEADS = 3  # The most coordinates that may bend and scale the others.
 PAIRS = np.tril_indices(LEADS)  # Their products, in the order of `bends`.
 LIMIT = 10.0  # How many sds a bend or a taper goes on for.
-Indices = NDArray[np.int64]
 Fields = tuple[Any, ...]  # Of a TriangularMap. Numba reads a plain tuple far sooner.
 
 
@@ -192,4 +190,4 @@ def standardise(
 def _leading(maps: TriangularMap, k: int, j: int, x: Array) -> Lanes:
     u = (load(x, maps.order[k, j]) - maps.centre[k, j]) * (1 / maps.unit[k, j])
     limit = LIMIT + 0 * u
-    return 0 - least(0 - least(u, limit), limit)
+    return greatest(least(u, limit), 0 - limit)

@@ -10,13 +10,12 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.sampling.encoding import storable
 from rwmlib.sampling.kernels.proposals import require_covariances
 from rwmlib.sampling.proposals import densities
 from rwmlib.sampling.proposals.maps import (
     Fields,
-    Indices,
     TriangularMap,
     linear_maps,
     placed,

@@ -4,11 +4,8 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from rwmlib._types import Array
-
-Rows = NDArray[np.intp]
+from rwmlib._types import Array, Indices
 
 
 def effective_size(weights: Array) -> float:
@@ -26,14 +23,14 @@ def truncated(log_weights: Array) -> Array:
     return weights * weights.sum() / (weights @ weights)
 
 
-def thinned(weights: Array, most: float, rng: Generator) -> tuple[Rows, Array]:
+def thinned(weights: Array, most: float, rng: Generator) -> tuple[Indices, Array]:
     """Keep about `most` points, with weights that leave every sum unbiased."""
     floor = weights.sum() / most
     rows = np.flatnonzero(weights > floor * rng.random(len(weights)))
     return rows, np.maximum(weights[rows], floor)
 
 
-def systematic(weights: Array, count: int, rng: Generator) -> Rows:
+def systematic(weights: Array, count: int, rng: Generator) -> Indices:
     """Rows drawn in proportion to their weights, as evenly as can be."""
     marks = (np.arange(count) + rng.random()) / count * weights.sum()
     return np.searchsorted(weights.cumsum()[:-1], marks)

@@ -200,9 +200,7 @@ class Learner:
             if common and len(g) < most:
                 count = 1 if curved else min(len(g), most - len(g))
                 g = em.split(g, points, weights, faults, count, self.needed)
-            scores = (
-                pool.log_masses + log_weights + rng.gumbel(size=len(log_weights)) / 2
-            )
+            scores = pool.waits(log_weights) + rng.gumbel(size=len(log_weights)) / 2
             for row in np.argsort(-scores)[: 2 if self.size <= 4 else 1]:
                 if log_weights[row] > 1.5 and len(g) < most:
                     g = em.added(g, pool.points[row], rng)

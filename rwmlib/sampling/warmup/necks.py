@@ -26,6 +26,14 @@ STRAY = 1e-7  # The lowest points of all are wild draws, with less mass than thi
 THIN = 10.0  # A weight π/g at which the proposal counts as too thin.
 
 
+def follow_funnel(learner: Learner, g: Mixture, until: float) -> tuple[Mixture, float]:
+    """Cover both ends of any funnel. Return g, and the mass that was not reached."""
+    if not (learner.settings.curved and may_be_funnel(learner)):
+        return g, 0.0
+    unfinished = sum(cover_end(learner, g, end, until) for end in (NECK, MOUTH))
+    return learner.proposal() if learner.levels else g, unfinished
+
+
 def may_be_funnel(learner: Learner) -> bool:
     """A Gaussian's top is d/2 above its mean log density. A neck is higher."""
     pool = learner.pool

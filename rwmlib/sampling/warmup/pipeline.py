@@ -21,9 +21,9 @@ from rwmlib.sampling.warmup.importance import (
     outlines,
 )
 from rwmlib.sampling.warmup.modes import Mode
-from rwmlib.sampling.warmup.necks import MOUTH, NECK, cover_end, may_be_funnel
+from rwmlib.sampling.warmup.necks import follow_funnel
 from rwmlib.sampling.warmup.pilot import NOISY_SCALE, rough_shape
-from rwmlib.sampling.warmup.reach import overshoots, unreached_mass
+from rwmlib.sampling.warmup.reach import REACH, overshoots, unreached_mass
 from rwmlib.sampling.warmup.search import Search
 
 LEAST_SHARE = 0.002  # For a mode's outline, beside 1 for the heaviest.
@@ -81,16 +81,15 @@ def learn(search: Search, settings: Settings, allowance: float = math.inf) -> Le
     unreached = 0.0
     # Noise makes large weights anywhere.
     if math.isfinite(weight) and not target.noisy:
-        g, unreached = tested(learner, g, 1, allowance)
+        g, unreached = tested(learner, g, allowance)
         weight = learner.pool.mean_weight(learner.pool.log_weights(g))
     findings = Findings(search.weighty, unreached, noise, unfinished=search.unfinished)
     size = g.dimension
     if target.noisy:
         kernel = LeapAndWalk(g, NOISY_SCALE / math.sqrt(size), 0.25, findings)
     else:
-        kernel = LeapAndWalk(
-            g, 2.2 / math.sqrt(size), _walk_share(learner, weight), findings
-        )
+        share = _walk_share(weight + REACH * unreached, size)
+        kernel = LeapAndWalk(g, 2.2 / math.sqrt(size), share, findings)
     return Learnt(kernel, weight, _one_in_each_mode(learner, target))
 
 
@@ -108,8 +107,8 @@ def learn_screened(
     if (found := surrogate.corrected(learner, g, tops, target, noise)) is None:
         return None
     g, screen = found
-    # Repairs may add up to a quarter to the cheap evaluations.
-    g, unreached = tested(learner, g, screen.ceiling, 1.25 * learner.pool.spent)
+    # The chain's own walks are a far longer test for missed mass than `tested` makes.
+    g, unreached = follow_funnel(learner, g, math.inf)
     findings = Findings(search.weighty, unreached, noise, unfinished=search.unfinished)
     # It walks wherever it would stick, so it needs few other steps.
     share = REDRAWN / 2 if learner.redrawn else 0.0
@@ -145,18 +144,13 @@ def laplace_trial(learner: Learner) -> tuple[Mixture, float]:
     return g, learner.mean_weight(log_weights) if bounded else math.inf
 
 
-def tested(
-    learner: Learner, g: Mixture, ceiling: float, allowance: float
-) -> tuple[Mixture, float]:
+def tested(learner: Learner, g: Mixture, allowance: float) -> tuple[Mixture, float]:
     """Look for mass that g misses, and cover it. Return g, and the share left."""
-    pool, unfinished = learner.pool, 0.0
-    if learner.settings.curved and may_be_funnel(learner):
-        unfinished = sum(cover_end(learner, g, end, allowance) for end in (NECK, MOUTH))
-        g = learner.proposal() if learner.levels else g
+    pool = learner.pool
+    g, unfinished = follow_funnel(learner, g, allowance)
     for repairs in range(REPAIRS + 1):
-        missed, beyond = unreached_mass(pool, g, ceiling, allowance)
-        # A screened chain follows a ridge by itself, on the surrogate.
-        if len(pool.sources) > 1 and ceiling == 1:
+        missed, beyond = unreached_mass(pool, g, allowance)
+        if len(pool.sources) > 1:
             mass, ends = overshoots(pool, g, allowance)
             missed, beyond = max(missed, mass), np.vstack([ends, beyond])
         left = (allowance - pool.spent) / 2
@@ -194,11 +188,10 @@ def _one_in_each_mode(learner: Learner, target: Target) -> list[State]:
     ]
 
 
-def _walk_share(learner: Learner, weight: float) -> float:
+def _walk_share(weight: float, size: int) -> float:
     """The worse the proposal, and the more dimensions to hide in, the more it walks."""
-    size = learner.size
-    if len(learner.pool.sources) == 1 and weight < learner.good:  # It passed the trial.
-        return 0.005
+    excess = max(weight - 1, 0)
     # About the ACT of the independence sampler, less 1, over that of a walk.
-    slowness = 2 * max(weight - 1, 0) / (3 * size + 1)
-    return min(max(1 - 1 / (1 + slowness), 0.05, size / 100), 0.7)
+    slowness = 2 * excess / (3 * size + 1)
+    hidden = min(excess, 1) * size / 100
+    return min(max(1 - 1 / (1 + slowness), hidden, 0.005), 0.7)

@@ -5,13 +5,15 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from rwmlib._types import Array
+from rwmlib._types import Array, Indices
 from rwmlib.sampling.proposals.mixture import Mixture
-from rwmlib.sampling.proposals.weights import Rows, log_sum, thinned, truncated
+from rwmlib.sampling.proposals.weights import log_sum, thinned, truncated
 from rwmlib.sampling.warmup.population import Heights
 
 # For each coordinate, after a large round: its own points, and all the earlier ones.
 KEPT, REMEMBERED = 600, 2_000
+# No chain waits longer than it runs. In a heavy tail, one wild draw could claim more.
+LONGEST_WAIT = 1e4
 
 
 class Pool:
@@ -56,7 +58,7 @@ class Pool:
         self.log_copies = np.append(self.log_copies, log_copies)
         self.weigh(np.append(self.log_target, heights))
 
-    def _thinned(self, log_masses: Array, most: int) -> tuple[Rows, Array]:
+    def _thinned(self, log_masses: Array, most: int) -> tuple[Indices, Array]:
         """The rows left if the lightest are thinned, and the log of their copies."""
         if len(log_masses) <= most * self.size:
             return np.arange(len(log_masses)), np.zeros(len(log_masses))
@@ -78,6 +80,10 @@ class Pool:
         """log π/g at each point, with π normalised."""
         return self.log_target - self.log_total - g.log_densities(self.points)
 
+    def waits(self, log_weights: Array) -> Array:
+        """The log of what each point adds to the mean weight."""
+        return self.log_masses + np.minimum(log_weights, math.log(LONGEST_WAIT))
+
     def mean_weight(self, log_weights: Array) -> float:
         """The mean under π of π/g. It is 1 for a perfect g."""
-        return math.exp(min(log_sum(self.log_masses + log_weights), 100))
+        return math.exp(log_sum(self.waits(log_weights)))

@@ -28,9 +28,9 @@ WALKERS, STEPS = 12, 30  # The steps are for each parameter, and three more.
 
 
 def unreached_mass(
-    pool: Pool, g: Mixture, tries: float = 1, until: float = math.inf
+    pool: Pool, g: Mixture, until: float = math.inf
 ) -> tuple[float, Array]:
-    """Estimate the share of the mass whose weight is beyond `REACH` × `tries`.
+    """Estimate the share of the mass whose weight is beyond `REACH`.
 
     For a g so poor that its fringe lies near that, the bar is higher.
 
@@ -42,8 +42,8 @@ def unreached_mass(
     heaviest = np.argsort(-log_weights)
     # The few heaviest points may hold more than the fringe's share by themselves.
     last = 10 + np.searchsorted(np.cumsum(masses[heaviest[10:]]), FRINGE)
-    floor = max(log_weights[heaviest[:last][-1]], math.log(LEAST_WEIGHT * tries))
-    ceiling = max(math.log(REACH * tries), floor + 2)
+    floor = max(log_weights[heaviest[:last][-1]], math.log(LEAST_WEIGHT))
+    ceiling = max(math.log(REACH), floor + 2)
     chances = masses * (log_weights >= floor)
     if chances.sum() < SLIGHTEST_FRINGE:
         return 0.0, pool.points[:0]
