@@ -60,7 +60,7 @@ def estimate(
     powers = np.append(-1.0, np.ones(len(means) - 1))
     influences = (weights / means - 1) @ powers * made / made.sum()
     variance = float((influences**2).sum()) if made.sum() > 1 else math.inf
-    if made.shape[1] >= FEWEST_DRAWS:  # Whatever rests on a chain is correlated.
+    if variance and made.shape[1] >= FEWEST_DRAWS:  # A chain's steps are correlated.
         inflation = max(influences.size / ess(influences, "mean", warn=False), 1)
         variance, effective = variance * inflation, effective / inflation
 

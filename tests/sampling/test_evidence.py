@@ -9,6 +9,7 @@ from scipy import stats
 import rwmlib
 from benchmarks.hard_targets import TARGETS
 from rwmlib.sampling import LeapAndWalk, ParallelTempering, RandomWalk, StudentMixture
+from rwmlib.sampling.evidence import Evidence, estimate
 
 LOG_TAU = math.log(2 * math.pi)
 EXACT = {
@@ -65,3 +66,8 @@ def test_a_poor_proposal_is_said_to_be_unreliable():
     run = gaussian.sample(1, draws=1_000, kernel=LeapAndWalk(far, RandomWalk()))
     assert "unreliable" in run.evidence.warning
     assert gaussian.sample(1, draws=1_000).evidence.warning is None
+
+
+def test_equal_weights_give_an_exact_evidence_and_no_warning():
+    found = estimate(np.tile([0.0, 2.5], (4, 100, 1)), 0.0, 0.0, [])
+    assert found == Evidence(2.5, 0.0, 400.0)

@@ -13,7 +13,7 @@ from rwmlib.sampling.warmup.population import Heights
 # For each coordinate, after a large round: its own points, and all the earlier ones.
 KEPT, REMEMBERED = 600, 2_000
 # No chain waits longer than it runs. In a heavy tail, one wild draw could claim more.
-LONGEST_WAIT = 1e4
+LONGEST_RUN = 1e4
 
 
 class Pool:
@@ -82,7 +82,7 @@ class Pool:
 
     def waits(self, log_weights: Array) -> Array:
         """The log of what each point adds to the mean weight."""
-        return self.log_masses + np.minimum(log_weights, math.log(LONGEST_WAIT))
+        return self.log_masses + np.minimum(log_weights, math.log(LONGEST_RUN))
 
     def mean_weight(self, log_weights: Array) -> float:
         """The mean under π of π/g. It is 1 for a perfect g."""
