@@ -26,7 +26,7 @@ ATTEMPTS = 3
 SCATTERED, SUSPECTS, LOOKS = 64, 2, 20
 # The ceiling is so many times the π̃/g that a tenth of the mass exceeds, up to a limit.
 MARGIN, HIGHEST = 3.0, 25.0
-WALK_STEPS = 32
+WALK_STEPS, FEWEST_STEPS = 3, 32  # The first is for each coordinate.
 
 
 def confirmed(rough: Search, start: State, target: Target) -> Search:
@@ -84,7 +84,8 @@ def corrected(
     level = float(np.median(heights - pool.heights(typical)))
     if variance > WORST or _hides_mass(pool, g, tops, target, level, GROSS + 3 * noise):
         return None
-    return g, Screen(_ceiling(learner, g), WALK_STEPS, pool.log_total, correction)
+    steps = max(WALK_STEPS * pool.size, FEWEST_STEPS)
+    return g, Screen(_ceiling(learner, g), steps, pool.log_total, correction)
 
 
 def _shifted(rough: Heights, correction: Correction, points: Array) -> Array:
