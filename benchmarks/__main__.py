@@ -28,6 +28,7 @@ NAMES = (
     "own_target",
     "hard_targets",
     "modes",
+    "layouts",
     "bursts",
     "coverage",
     "study",

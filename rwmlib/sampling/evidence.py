@@ -9,6 +9,7 @@ import numpy as np
 from rwmlib._types import Array
 from rwmlib.diagnostics import ess
 from rwmlib.diagnostics.series import FEWEST_DRAWS
+from rwmlib.sampling.proposals.weights import effective_size
 
 FEWEST_EFFECTIVE = 100  # With fewer, the weights say little of their own variance.
 
@@ -53,8 +54,7 @@ def estimate(
         return Evidence(-math.inf, math.inf, 0.0, "No proposal was a possible point.")
     weights = np.where(made[:, :, None], np.exp(log_weights - tops), 0.0)
     means = weights.sum(axis=(0, 1)) / made.sum()
-    sizes = weights.sum(axis=(0, 1)) ** 2 / (weights**2).sum(axis=(0, 1))
-    effective = float(sizes[1:].min())
+    effective = min(map(effective_size, weights[made].T[1:]))
 
     # To first order, each draw adds this much to the log of the estimate.
     powers = np.append(-1.0, np.ones(len(means) - 1))

@@ -117,7 +117,7 @@ def _from_warm_up(findings: Findings, run: RunContents) -> Iterator[str]:
         )
     if findings.modes >= MOST_MODES:
         yield (
-            f"The search for modes stopped at its limit of {findings.modes}, so there "
+            f"The search for modes reached its limit of {findings.modes}, so there "
             "may be more. If they are copies, as when labels can be swapped, constrain "
             "the model to one. If not, pass kernel=rwmlib.sampling.ParallelTempering()."
         )

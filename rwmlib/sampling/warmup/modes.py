@@ -27,12 +27,20 @@ class Mode(NamedTuple):
         volume = np.linalg.slogdet(math.sqrt(2 * math.pi) * self.axes)[1]
         return self.top.log_density + float(volume)
 
+    def squares(self, points: Array) -> Array:
+        """The squared distance of each point from the centre, in sds."""
+        z = np.linalg.solve(self.axes, (points - self.centre).T)
+        return np.asarray((z**2).sum(axis=0))
+
+    def heights(self, points: Array) -> Array:
+        """The log density at each point, if the outline were exact."""
+        return self.top.log_density - self.squares(points) / 2
+
     def holds(self, state: State) -> bool:
         """Whether `state` is in the body of this mode, and no higher than it."""
         if state.log_density > self.top.log_density + 1:
             return False
-        z = np.linalg.solve(self.axes, state.position - self.centre)
-        return bool(z @ z < len(z) + 1)
+        return bool(self.squares(state.position) < len(self.axes) + 1)
 
 
 def laplace(top: State, axes: Array, target: Target) -> Mode | None:

@@ -15,7 +15,7 @@ from rwmlib.sampling.state import State
 from rwmlib.sampling.target import Target
 from rwmlib.sampling.warmup.modes import Mode
 
-REACHES = (30.0, 8.0, 15.0, 60.0, 12.0, 20.0, 120.0)  # In sds of a known mode.
+NEAREST, FARTHEST = 2.5, 120.0  # In sds of a known mode, along each axis.
 LOG_REACH = 6.0  # The farthest that an offset moves a logarithm or a logit.
 LOGIT_RANGE = 9.0  # Within a ten-thousandth of either bound.
 SCAN = np.geomspace(2, 300, 12)  # The stops of a line, in sds.
@@ -36,16 +36,20 @@ class Scatter:
         self.ways += [self.redrawn] * (2 if self.logits.any() else 0)
 
     def far_out(self, mode: Mode, other: Mode, count: int) -> Points:
-        """Many sds away, or about as far as another known mode is."""
-        gap = np.linalg.solve(mode.axes, other.centre - mode.centre)
-        reach = self.rng.choice([*REACHES, *[math.sqrt(gap @ gap / self.size)] * 4])
-        return self._offsets(count, (reach or REACHES[0]) * mode.axes), mode.axes
+        """From a few sds away to very many, and past another known mode.
+
+        A narrow basin is hit only at about its own distance, so no two share one.
+        """
+        gap = math.sqrt(mode.squares(other.centre) / self.size)
+        ratio = max(FARTHEST, 3 * gap) / NEAREST
+        reaches = NEAREST * ratio ** (self.rng.random((count, 1)) ** 2)
+        return self._offsets(reaches, mode.axes), mode.axes
 
     def nearby(self, mode: Mode, other: Mode, count: int) -> Points:
         """A unit or three from the mode or the start, in the chain's coordinates."""
         shift = self.rng.integers(2) * (self.start - mode.centre)
-        unit = np.eye(self.size)
-        return shift + self._offsets(count, self.rng.choice([1, 3]) * unit), unit
+        unit, reach = np.eye(self.size), self.rng.choice([1, 3])
+        return shift + self._offsets(np.full((count, 1), reach), unit), unit
 
     def redrawn(self, mode: Mode, other: Mode, count: int) -> Points:
         """Some coordinates anywhere between their bounds, or of any sign."""
@@ -71,7 +75,7 @@ class Scatter:
         A model's parameters come in blocks, so the pairs are evenly spaced.
         """
         points = np.unique(mode.centre[_exchanges(self.size)], axis=0)
-        points = points[beyond(mode, points)]
+        points = points[mode.squares(points) > 16 + 4 * self.size]  # Off its slopes.
         states = self.target.many(self.rng.permutation(points)[: EXCHANGES * self.size])
         alike = np.sum(states.log_density > mode.top.log_density - self.size)
         yield from map(states.at, np.argsort(-states.log_density)[: max(alike, 2)])
@@ -98,18 +102,21 @@ class Scatter:
             )
             yield from map(states.at, tops[np.argsort(-heights[tops])][:3])
 
-    def _offsets(self, count: int, axes: Array) -> Array:
-        """All equally long, so that the highest is not merely the nearest."""
-        z = self.rng.standard_normal((count, self.size))
-        lengths = np.linalg.norm(z, axis=1, keepdims=True)
-        offsets = (z / lengths * lengths[0]) @ axes.T
+    def _offsets(self, reaches: Array, axes: Array) -> Array:
+        offsets = reaches * self.rng.standard_normal((len(reaches), self.size)) @ axes.T
         return np.where(self.logs, offsets.clip(-LOG_REACH, LOG_REACH), offsets)
 
 
-def beyond(mode: Mode, points: Array) -> NDArray[np.bool_]:
-    """Which points are not simply on the mode's own slopes."""
-    z = np.linalg.solve(mode.axes, (points - mode.centre).T)
-    return np.asarray((z**2).sum(axis=0) > 16 + 4 * len(z))
+def by_surprise(falls: Array, expected: Array, size: int) -> list[int]:
+    """Order points by how much less they have fallen from the top than was expected.
+
+    Tails may be heavier than expected, or level, so the falls go as a fitted power.
+    """
+    x, y = np.log(np.clip([expected + size, falls + size], 1e-9, 1e100))
+    possible = np.isfinite(falls)
+    gaps = possible * (x - x @ possible / max(possible.sum(), 1))
+    power = np.clip(gaps @ y / (gaps @ gaps + 1e-9), 0, 1)
+    return list(np.argsort(np.where(possible, y - power * x, math.inf)))
 
 
 @cache

@@ -13,18 +13,18 @@ from rwmlib.sampling.state import State
 from rwmlib.sampling.target import Target
 from rwmlib.sampling.warmup.axes import Unbounded
 from rwmlib.sampling.warmup.modes import Mode, laplace, optimise, walked_outline
-from rwmlib.sampling.warmup.scatter import Scatter, Way, beyond
+from rwmlib.sampling.warmup.scatter import Scatter, Way, by_surprise
 
 # The sizes were set on `benchmarks.modes` and `benchmarks.hard_targets`.
-ATTEMPTS, MORE_ATTEMPTS = 32, 150  # For one mode, and for each other.
-EVALUATIONS = 1_000  # For each mode and parameter, and once more.
+ATTEMPTS, EVALUATIONS = 32, 2_000  # The fewer serves. The second is for each parameter.
+ANOTHER = 400  # Evaluations for each further mode, times the dimension squared.
 RUGGED, MOST_EVALUATIONS = 15_000, 400_000  # The first is for each peak found.
 MOST_MODES = 16
 WEIGHTY, WORTH_KEEPING = 5.0, 12.0  # In log mass, below the heaviest mode.
 # Were the peaks endless, the chance at any moment that none of the five highest came in
 # the last three quarters of the search would be 1 in 4⁵.
 HIGHEST, PATIENCE = 5, 4
-LARGEST_TOURNAMENT = 1_000
+LOT, LARGEST_LOT = 40, 1_000  # The first is for each parameter and find.
 
 
 class Search:
@@ -54,6 +54,12 @@ class Search:
         least = self.modes[0].log_mass - WEIGHTY
         return sum(mode.log_mass > least for mode in self.modes)
 
+    @property
+    def full_of_copies(self) -> bool:
+        """Whether all the room is taken by modes of one height, as by a symmetry."""
+        heights = [mode.top.log_density for mode in self.modes]
+        return len(heights) == MOST_MODES and max(heights) - min(heights) < 0.1
+
     def begin(self, pilot: Mode) -> None:
         """Take a pilot walk's outline as the first mode, unless it had not arrived."""
         found, converged = optimise(pilot.top, pilot.axes, self.target)
@@ -77,20 +83,21 @@ class Search:
                 break
             self.optimise_from(state, axes)
 
+        size = scatter.size
         for turn, way in enumerate(cycle(scatter.ways)):
-            spent, others = self.target.evaluations, self.weighty - 1
-            enough = 2 * turn >= ATTEMPTS + MORE_ATTEMPTS * others
-            enough |= spent >= EVALUATIONS * scatter.size * (2 + others)
-            # Wide peaks are found first, so a lull on a rugged target proves little.
-            rugged = self.finds > HIGHEST
-            thorough = not rugged or spent >= min(RUGGED * self.finds, MOST_EVALUATIONS)
+            spent, rugged = self.target.evaluations, self.finds > HIGHEST
+            begun = 2 * turn >= ATTEMPTS or spent >= EVALUATIONS * size
+            # Wide peaks are found first, so each is a reason to expect a narrow one.
+            owed = ANOTHER * size**2 * (self.weighty - 1)
+            owed = max(owed, RUGGED * self.finds if rugged else 0)
+            thorough = spent >= min(owed, MOST_EVALUATIONS)
             quiet = spent >= PATIENCE * self.found_at
-            if (enough and thorough and quiet) or self.weighty >= MOST_MODES:
+            if (begun and thorough and quiet) or self.full_of_copies:
                 return
             if spent > allowance:
                 self.unfinished = rugged and (not thorough or spent < 2 * self.found_at)
                 return
-            self._from_scattered(scatter, way)
+            self._from_scattered(scatter, way, allowance - spent)
 
     def _leads(
         self, starts: Sequence[State], scatter: Scatter
@@ -113,14 +120,14 @@ class Search:
         if state.log_density > -math.inf and not self._known(state):
             self._consider(*optimise(state, axes, self.target, self._known), axes)
 
-    def _from_scattered(self, scatter: Scatter, way: Way) -> None:
-        """Optimise from the best of each of two lots of points.
+    def _from_scattered(self, scatter: Scatter, way: Way, left: float) -> None:
+        """Optimise from the most surprising point in each of two lots.
 
-        The more rugged the target, the larger a lot: a narrow peak is far cheaper to
-        hit than to climb to.
+        A narrow basin is far cheaper to hit than to optimise into. But the winner of
+        a large lot may always be on one long tail, so some lots are small.
         """
         rng, known = self.rng, [*self.modes, *self.peaks]
-        most = min(3 ** np.clip(self.finds - 3, 2, 7), LARGEST_TOURNAMENT)
+        most = min(LOT * scatter.size * max(self.finds, 1), LARGEST_LOT, 1 + left / 2)
         count = int(most ** rng.random())
         mode, other = (known[k] for k in rng.integers(len(known), size=2))
         offsets, axes = way(mode, other, count)
@@ -131,9 +138,11 @@ class Search:
                 states = self.target.many(mode.centre + shrinkage * lot)
                 if states.log_density.max() > -math.inf:
                     break
-            far = beyond(mode, states.position)
-            best = np.argmax(np.where(far, states.log_density, -math.inf))
-            self.optimise_from(states.at(int(best)), axes)
+            # Or a wide mode's slopes would always beat the foot of a narrow one.
+            expected = np.max([each.heights(states.position) for each in known], axis=0)
+            top = max(each.top.log_density for each in known)
+            rows = by_surprise(top - states.log_density, top - expected, scatter.size)
+            self.optimise_from(states.at(rows[0]), axes)
 
     def _consider(self, found: Mode, converged: bool, axes: Array) -> None:
         top, height = found.top, found.top.log_density

@@ -15,7 +15,7 @@ from rwmlib.sampling.target import Target
 from rwmlib.sampling.warmup.importance import FEWEST_ROUNDS, Learner
 from rwmlib.sampling.warmup.pool import Pool
 from rwmlib.sampling.warmup.population import Heights
-from rwmlib.sampling.warmup.scatter import Scatter
+from rwmlib.sampling.warmup.scatter import Scatter, by_surprise
 from rwmlib.sampling.warmup.search import Search
 
 # Variances of log π/π̃: not worth correcting; corrected without a second look; and
@@ -44,8 +44,7 @@ def confirmed(rough: Search, start: State, target: Target) -> Search:
     points = best.centre + np.vstack([*offsets, *np.negative(offsets)])
     states, top = target.many(points), search.modes[0].top.log_density
     falls = np.fmin(best.top.log_density - rough.target.heights(points), 1e100)
-    ratios = (top - states.log_density + size) / (abs(falls) + size)
-    for row in np.argsort(ratios)[:SUSPECTS].tolist():
+    for row in by_surprise(top - states.log_density, falls, size)[:SUSPECTS]:
         search.optimise_from(states.at(row), best.axes)
     for state in scatter.relabelled(search.modes[0]):
         if state.log_density > top - GROSS:
