@@ -68,7 +68,7 @@ def highest_mode(posterior: mmpp.Posterior, rng: Generator) -> State:
         guess[states:] = Q[~np.eye(states, dtype=bool)]
     target, axes = Target(posterior, Log()), np.eye(states**2) / 2
     starts = map(target, np.log(sorted_rows(np.array(guesses))))
-    tops = [optimise(start, axes, target)[0].top for start in starts]
+    tops = [optimise(start, axes, target, [])[0].top for start in starts]
     return max(tops, key=lambda top: top.log_density)
 
 

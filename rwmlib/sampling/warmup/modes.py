@@ -74,12 +74,14 @@ def optimise(
     state: State,
     axes: Array,
     target: Target,
+    trail: list[Mode],
     arrived: Callable[[State], bool] = lambda _: False,
 ) -> tuple[Mode, bool]:
     """Go uphill by BFGS, from a guess that the columns of `axes` are one sd long.
 
     Return BFGS's own outline, and whether it converged. It also stops if it has
-    `arrived` somewhere known, or runs out of iterations.
+    `arrived` somewhere known, or runs out of iterations. The outline at each step
+    is added to `trail`.
     """
     size, converged = len(axes), True
     root, longest, small_gains = np.eye(size), 4.0, 0  # In units of the axes.
@@ -99,6 +101,7 @@ def optimise(
             break
         gain, state = higher.log_density - state.log_density, higher
         small_gains = small_gains + 1 if gain < 0.003 else 0
+        trail.append(Mode(state.position, axes @ root, state))
         if small_gains == 3 or arrived(state):
             break
         longest = max(3 * float(np.linalg.norm(step)), longest / 2)

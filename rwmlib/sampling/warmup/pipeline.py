@@ -81,7 +81,7 @@ def learn(search: Search, settings: Settings, allowance: float = math.inf) -> Le
     unreached = 0.0
     # Noise makes large weights anywhere.
     if math.isfinite(weight) and not target.noisy:
-        g, unreached = tested(learner, g, allowance)
+        g, unreached = tested(learner, g, allowance, search.trail)
         weight = learner.pool.mean_weight(learner.pool.log_weights(g))
     findings = Findings(search.weighty, unreached, noise, unfinished=search.unfinished)
     size = g.dimension
@@ -144,14 +144,16 @@ def laplace_trial(learner: Learner) -> tuple[Mixture, float]:
     return g, learner.mean_weight(log_weights) if bounded else math.inf
 
 
-def tested(learner: Learner, g: Mixture, allowance: float) -> tuple[Mixture, float]:
+def tested(
+    learner: Learner, g: Mixture, allowance: float, trail: Sequence[Mode]
+) -> tuple[Mixture, float]:
     """Look for mass that g misses, and cover it. Return g, and the share left."""
     pool = learner.pool
     g, unfinished = follow_funnel(learner, g, allowance)
     for repairs in range(REPAIRS + 1):
         missed, beyond = unreached_mass(pool, g, allowance)
         if len(pool.sources) > 1:
-            mass, ends = overshoots(pool, g, allowance)
+            mass, ends = overshoots(pool, g, allowance, trail)
             missed, beyond = max(missed, mass), np.vstack([ends, beyond])
         left = (allowance - pool.spent) / 2
         slight = missed < learner.settings.tolerance or not len(beyond)

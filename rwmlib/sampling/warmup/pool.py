@@ -34,8 +34,8 @@ class Pool:
         self.spent += len(points)
         return self.heights(points)
 
-    def draw(self, source: Mixture, draws: int) -> None:
-        """Add the possible ones among `draws` points from `source`."""
+    def draw(self, source: Mixture, draws: int) -> slice:
+        """Add the possible ones among `draws` from `source`, and return their rows."""
         new = source.draws(draws, self.rng)
         heights = self.evaluate(new)
         new, heights = new[heights > -math.inf], heights[heights > -math.inf]
@@ -57,6 +57,7 @@ class Pool:
         self.points = np.vstack([self.points, new])
         self.log_copies = np.append(self.log_copies, log_copies)
         self.weigh(np.append(self.log_target, heights))
+        return slice(len(self.points) - len(new), None)
 
     def _thinned(self, log_masses: Array, most: int) -> tuple[Indices, Array]:
         """The rows left if the lightest are thinned, and the log of their copies."""

@@ -7,6 +7,7 @@ masses. This is one level of splitting, as used for rare events.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,8 +23,8 @@ from rwmlib.sampling.warmup.pool import Pool
 FRINGE, SLIGHTEST_FRINGE = 0.01, 1e-4  # Shares of the mass.
 LEAST_WEIGHT, REACH = 3.0, 300.0  # The weights between which the fringe lies.
 HEAVY = 30.0  # A weight at which a ridge counts as missed.
-END_DRAWS = 60  # To weigh one missed end.
-SHORTFALL = 5.0  # An ellipse covers about this little of a rotated banana's end.
+SLIGHTEST_PLACE = 1e-6  # A share of the mass, on a ridge, that is worth weighing.
+MOST_PLACES, PLACE_DRAWS = 32, 30
 WALKERS, STEPS = 12, 30  # The steps are for each parameter, and three more.
 
 
@@ -74,39 +75,56 @@ def unreached_mass(
     return float(unseen / (1 + unseen)), positions[farthest]
 
 
-def overshoots(pool: Pool, g: Mixture, until: float) -> tuple[float, Array]:
-    """Points on a ridge that goes on where g has ended, and a low guess at their mass.
+def overshoots(
+    pool: Pool, g: Mixture, until: float, trail: Sequence[Mode]
+) -> tuple[float, Array]:
+    """The mass on ridges that go on where g has ended, and three draws from it.
 
-    Draws seldom hit a thin ridge there, and a walk is slow to follow it. So optimise
-    π^1.5/g, from the heaviest points and from those at the edges of the mass.
+    Draws seldom hit a thin ridge there, and a walk is slow to follow it. An optimiser
+    is quick, and outlines the ridge as it goes. The search's `trail` came in from
+    afar, and others go outwards. Draws from their outlines join the pool.
     """
+    places = _missed([*trail, *_trail_outwards(pool, g, until)], pool, g)
+    if not places:
+        return 0.0, pool.points[:0]
+    q = outlines(places, np.ones(len(places)), 5)
+    new = pool.draw(q, PLACE_DRAWS * len(places))
+    masses = np.exp(pool.log_masses[new]) * (pool.log_weights(g)[new] > math.log(HEAVY))
+    if not masses.any():
+        return 0.0, pool.points[:0]
+    return float(masses.sum()), pool.points[new][systematic(masses, 3, pool.rng)]
+
+
+def _trail_outwards(pool: Pool, g: Mixture, until: float) -> list[Mode]:
+    """Optimise π^1.5/g, from the heaviest points and from the edges of the mass."""
 
     def objective(points: Array) -> Array:
         return 1.5 * pool.evaluate(points) - g.log_densities(points)
-
-    def missed(points: Array) -> Array:
-        """π, wherever g is far too thin."""
-        heights = pool.evaluate(points) - pool.log_total
-        heavy = heights - g.log_densities(points) > math.log(HEAVY)
-        return np.where(heavy, heights, -math.inf)
 
     typical = pool.points[systematic(np.exp(pool.log_masses), 2_000, pool.rng)]
     along = typical @ np.linalg.svd(typical - typical.mean(axis=0), False)[2][:2].T
     heaviest = pool.points[np.argsort(-pool.log_weights(g))[:2]]
     starts = np.vstack([heaviest, typical[along.argmin(0)], typical[along.argmax(0)]])
     nearest = g.responsibilities(starts)[0].argmax(axis=1)
-    target, axes = Target(Vectorized(objective)), g.maps.linear_part()[1]
-    ends: list[Mode] = []
+    leaning, axes = Target(Vectorized(objective)), g.maps.linear_part()[1]
+    trail: list[Mode] = []
     for start, k in zip(starts, nearest, strict=True):
         if pool.spent < until:
-            end, _ = optimise(target(start), axes[k] / 3, target)
-            new = not any(other.holds(end.top) for other in ends)
-            ends += [end] if new and missed(end.centre[None]) > -math.inf else []
-    if not ends:
-        return 0.0, pool.points[:0]
-    q = outlines(ends, np.ones(len(ends)), 5)
-    points = q.draws(END_DRAWS * len(ends), pool.rng)
-    masses = np.exp(np.minimum(missed(points) - q.log_densities(points), 0))
-    order = np.argsort(-masses @ q.responsibilities(points)[0])
-    mass = SHORTFALL * float(masses.mean())
-    return mass / (1 + mass), np.array([ends[k].centre for k in order])
+            optimise(leaning(start), axes[k] / 3, leaning, trail)
+    target = Target(Vectorized(pool.evaluate))
+    return [place._replace(top=target(place.centre)) for place in trail]
+
+
+def _missed(trail: Sequence[Mode], pool: Pool, g: Mixture) -> list[Mode]:
+    """The highest of the distinct places that have some mass, and too little of g."""
+    least = pool.log_total + math.log(SLIGHTEST_PLACE)
+    trail = [place for place in trail if place.log_mass > least]
+    trail.sort(key=lambda place: -place.top.log_density)
+    log_gs = g.log_densities(np.reshape([p.centre for p in trail], (-1, pool.size)))
+    kept: list[Mode] = []
+    for place, log_g in zip(trail, log_gs, strict=True):
+        heavy = place.top.log_density - pool.log_total - log_g > math.log(HEAVY)
+        room = len(kept) < MOST_PLACES
+        if heavy and room and not any(other.holds(place.top) for other in kept):
+            kept.append(place)
+    return kept

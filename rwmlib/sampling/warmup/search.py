@@ -36,6 +36,8 @@ class Search:
         Those that may hold some mass, heaviest first.
     peaks
         The highest few, however light.
+    trail
+        An outline at each step of each optimisation. They trace any ridges.
     finds, found_at
         How many have joined either list, and the evaluations made by the last.
     unfinished
@@ -46,6 +48,7 @@ class Search:
         self.target, self.rng = target, rng
         self.modes: list[Mode] = []
         self.peaks: list[Mode] = []
+        self.trail: list[Mode] = []
         self.finds, self.found_at, self.unfinished = 0, 0, False
 
     @property
@@ -62,7 +65,7 @@ class Search:
 
     def begin(self, pilot: Mode) -> None:
         """Take a pilot walk's outline as the first mode, unless it had not arrived."""
-        found, converged = optimise(pilot.top, pilot.axes, self.target)
+        found, converged = optimise(pilot.top, pilot.axes, self.target, self.trail)
         mode = laplace(found.top, found.axes, self.target) if converged else None
         # The top of a funnel is far up its neck, and says little of where its mass is.
         if mode is None or not mode.holds(pilot.top):
@@ -118,7 +121,8 @@ class Search:
     def optimise_from(self, state: State, axes: Array) -> None:
         """Add the mode that `state` leads up to, if it is new and may matter."""
         if state.log_density > -math.inf and not self._known(state):
-            self._consider(*optimise(state, axes, self.target, self._known), axes)
+            found = optimise(state, axes, self.target, self.trail, self._known)
+            self._consider(*found, axes)
 
     def _from_scattered(self, scatter: Scatter, way: Way, left: float) -> None:
         """Optimise from the most surprising point in each of two lots.

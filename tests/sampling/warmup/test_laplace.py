@@ -17,7 +17,7 @@ CENTRE, SHAPE = np.array([1.0, -2, 3]), np.array([[2, 1, 0], [1, 1, 0.1], [0, 0.
 def test_it_is_exact_for_a_gaussian(scale):
     normal = stats.multivariate_normal(CENTRE, scale**2 * SHAPE)
     target = Target(lambda x: normal.logpdf(x) + 7)
-    reached, converged = optimise(target(CENTRE + 20 * scale), np.eye(3), target)
+    reached, converged = optimise(target(CENTRE + 20 * scale), np.eye(3), target, [])
     found = laplace(reached.top, reached.axes, target)
     assert converged and (found.centre - CENTRE) / scale == pytest.approx(0, abs=1e-6)
     assert found.axes @ found.axes.T / scale**2 == pytest.approx(SHAPE, abs=1e-6)

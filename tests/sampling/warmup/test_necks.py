@@ -15,7 +15,7 @@ from rwmlib.sampling.warmup.modes import Mode, optimise
 def round_guess(name, seed):
     """A learner that has drawn from a round proposal, and has fitted nothing."""
     size, target = len(TARGETS[name].start), Target(TARGETS[name].log_density)
-    top = optimise(target(np.ones(size)), np.eye(size), target)[0].top
+    top = optimise(target(np.ones(size)), np.eye(size), target, [])[0].top
     mode = Mode(np.zeros(size), 2 * np.eye(size), top)
     learner = Learner([mode], target, np.random.default_rng(seed), Settings())
     learner.explore(3_000)
