@@ -111,9 +111,17 @@ def test_a_correction_invents_no_mass_far_from_its_points():
     assert abs(correction(100 * points)).max() < 3 * np.ptp(errors)
 
 
-def test_a_mode_that_the_surrogate_lacks_is_found():
+@pytest.mark.parametrize(
+    "fall",
+    [lambda s: s / 2, lambda s: 11 * np.log1p(s / 20), lambda s: s / 2 / (s < 50)],
+    ids=["Gaussian", "heavy tails", "cut off"],
+)
+def test_a_mode_that_the_surrogate_lacks_is_found(fall):
     target = TARGETS["two modes"]
-    run = target.sample(1, draws=2_000, surrogate=lambda x: -((x + 5) ** 2).sum() / 2)
+    with np.errstate(divide="ignore"):
+        run = target.sample(
+            1, draws=2_000, surrogate=lambda x: -fall((x + 5) @ (x + 5))
+        )
     assert worst_error(target, run.draws) < MOST_ERRORS
 
 

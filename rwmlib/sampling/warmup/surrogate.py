@@ -23,14 +23,14 @@ from rwmlib.sampling.warmup.search import Search
 SLIGHT, MILD, WORST = 0.02, 0.3, 1.0
 GROSS, MOST_HIDDEN = 3.0, 0.01  # An error in the log, and the mass that may have it.
 ATTEMPTS = 3
-SCATTERED, SUSPECTS, LOOKS = 64, 2, 20
+SCATTERED, LOOKS = 64, 20
 # The ceiling is so many times the π̃/g that a tenth of the mass exceeds, up to a limit.
 MARGIN, HIGHEST = 3.0, 25.0
 WALK_STEPS, FEWEST_STEPS = 3, 32  # The first is for each coordinate.
 
 
 def confirmed(rough: Search, start: State, target: Target) -> Search:
-    """Search the exact density briefly, from where it is far higher than π̃ says."""
+    """Search the exact density briefly, from where it is far higher than expected."""
     search, best, rng = Search(target, rough.rng), rough.modes[0], rough.rng
     search.unfinished = rough.unfinished
     modes = [mode._replace(top=target(mode.top.position)) for mode in rough.modes]
@@ -43,8 +43,11 @@ def confirmed(rough: Search, start: State, target: Target) -> Search:
     ]
     points = best.centre + np.vstack([*offsets, *np.negative(offsets)])
     states, top = target.many(points), search.modes[0].top.log_density
-    falls = np.fmin(best.top.log_density - rough.target.heights(points), 1e100)
-    for row in by_surprise(top - states.log_density, falls, size)[:SUSPECTS]:
+    # π̃ knows the target's bends, and the outlines are free of its faulty tails.
+    outlined = np.max([mode.heights(points) for mode in rough.modes], axis=0)
+    for heights in (rough.target.heights(points), outlined):
+        falls = best.top.log_density - heights
+        row = by_surprise(top - states.log_density, falls, size)[0]
         search.optimise_from(states.at(row), best.axes)
     for state in scatter.relabelled(search.modes[0]):
         if state.log_density > top - GROSS:
