@@ -1,8 +1,8 @@
 """The default's search, on ordinary models that have a far or narrow mode.
 
 A run is *right* if the share of its draws in one mode is within 4.5 Monte Carlo errors
-of the exact one. The search was not tuned on the periods of 1.7 and 41, the other
-decays, or the last three cases.
+of the exact one. The search was not tuned on the other decays, or on the last three
+cases.
 
     python -m benchmarks.modes [NAME ...]
 """
