@@ -1,7 +1,7 @@
 """One mode: optimise to reach it, and outline it with a Gaussian."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,15 +32,17 @@ class Mode(NamedTuple):
         z = np.linalg.solve(self.axes, (points - self.centre).T)
         return np.asarray((z**2).sum(axis=0))
 
-    def heights(self, points: Array) -> Array:
-        """The log density at each point, if the outline were exact."""
-        return self.top.log_density - self.squares(points) / 2
-
     def holds(self, state: State) -> bool:
         """Whether `state` is in the body of this mode, and no higher than it."""
         if state.log_density > self.top.log_density + 1:
             return False
         return bool(self.squares(state.position) < len(self.axes) + 1)
+
+
+def outlined(modes: Sequence[Mode], points: Array) -> Array:
+    """The log density at each point, by whichever mode's outline is highest there."""
+    heights = [mode.top.log_density - mode.squares(points) / 2 for mode in modes]
+    return np.asarray(np.max(heights, axis=0))
 
 
 def laplace(top: State, axes: Array, target: Target) -> Mode | None:

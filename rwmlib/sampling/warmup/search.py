@@ -12,10 +12,16 @@ from rwmlib._types import Array
 from rwmlib.sampling.state import State
 from rwmlib.sampling.target import Target
 from rwmlib.sampling.warmup.axes import Unbounded
-from rwmlib.sampling.warmup.modes import Mode, laplace, optimise, walked_outline
+from rwmlib.sampling.warmup.modes import (
+    Mode,
+    laplace,
+    optimise,
+    outlined,
+    walked_outline,
+)
 from rwmlib.sampling.warmup.scatter import Scatter, Way, by_surprise
 
-# The sizes were set on `benchmarks.modes` and `benchmarks.hard_targets`.
+# The sizes were set on the benchmarks `modes`, `layouts` and `hard_targets`.
 ATTEMPTS, EVALUATIONS = 32, 2_000  # The fewer serves. The second is for each parameter.
 ANOTHER = 400  # Evaluations for each further mode, times the dimension squared.
 RUGGED, MOST_EVALUATIONS = 15_000, 400_000  # The first is for each peak found.
@@ -36,10 +42,10 @@ class Search:
         Those that may hold some mass, heaviest first.
     peaks
         The highest few, however light.
-    trail
-        An outline at each step of each optimisation. They trace any ridges.
     finds, found_at
         How many have joined either list, and the evaluations made by the last.
+    trail
+        An outline at each step of each optimisation. They trace any ridges.
     unfinished
         Whether the search had to stop while it was still finding them.
     """
@@ -143,7 +149,7 @@ class Search:
                 if states.log_density.max() > -math.inf:
                     break
             # Or a wide mode's slopes would always beat the foot of a narrow one.
-            expected = np.max([each.heights(states.position) for each in known], axis=0)
+            expected = outlined(known, states.position)
             top = max(each.top.log_density for each in known)
             rows = by_surprise(top - states.log_density, top - expected, scatter.size)
             self.optimise_from(states.at(rows[0]), axes)

@@ -13,6 +13,7 @@ from rwmlib.sampling.proposals.weights import systematic
 from rwmlib.sampling.state import State
 from rwmlib.sampling.target import Target
 from rwmlib.sampling.warmup.importance import FEWEST_ROUNDS, Learner
+from rwmlib.sampling.warmup.modes import outlined
 from rwmlib.sampling.warmup.pool import Pool
 from rwmlib.sampling.warmup.population import Heights
 from rwmlib.sampling.warmup.scatter import Scatter, by_surprise
@@ -44,8 +45,7 @@ def confirmed(rough: Search, start: State, target: Target) -> Search:
     points = best.centre + np.vstack([*offsets, *np.negative(offsets)])
     states, top = target.many(points), search.modes[0].top.log_density
     # π̃ knows the target's bends, and the outlines are free of its faulty tails.
-    outlined = np.max([mode.heights(points) for mode in rough.modes], axis=0)
-    for heights in (rough.target.heights(points), outlined):
+    for heights in (rough.target.heights(points), outlined(rough.modes, points)):
         falls = best.top.log_density - heights
         row = by_surprise(top - states.log_density, falls, size)[0]
         search.optimise_from(states.at(row), best.axes)
