@@ -67,7 +67,7 @@ class Search:
     def full_of_copies(self) -> bool:
         """Whether all the room is taken by modes of one height, as by a symmetry."""
         heights = [mode.top.log_density for mode in self.modes]
-        return len(heights) == MOST_MODES and max(heights) - min(heights) < 0.1
+        return self.weighty == MOST_MODES and max(heights) - min(heights) < 0.1
 
     def begin(self, pilot: Mode) -> None:
         """Take a pilot walk's outline as the first mode, unless it had not arrived."""
